@@ -13,7 +13,7 @@ from collections.abc import Callable
 import hullmpc
 from hullmpc.coordinator.processes import ProcessFleet, process_fleet
 from hullmpc.loop.outer import Progress, run_loop
-from hullmpc.loop.recorder import Recorder
+from hullmpc.record.recorder import Recorder
 
 ROUNDS, TARGET_SECONDS = 5, 2.0
 

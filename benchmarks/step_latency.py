@@ -17,11 +17,11 @@ from contextlib import AsyncExitStack, ExitStack
 import numpy as np
 
 from hullmpc import Scenario, load_scenario
+from hullmpc.coordinator.link_pool import event_loop
 from hullmpc.coordinator.processes import process_fleet
-from hullmpc.coordinator.roster import event_loop
 from hullmpc.loop.fleet import Fleet
 from hullmpc.loop.outer import run_loop
-from hullmpc.loop.recorder import Recorder
+from hullmpc.record.recorder import Recorder
 from hullmpc.wire.channels import open_async_channel, open_channel
 
 TARGET = 2.5

@@ -12,7 +12,7 @@ import numpy as np
 
 from hullmpc.arrays import Array
 from hullmpc.control.controller import Controller
-from hullmpc.control.models import LinearModel
+from hullmpc.control.models.linear import LinearModel
 
 
 @dataclass

@@ -18,16 +18,16 @@ from hullmpc.errors import (
 )
 
 if TYPE_CHECKING:
-    from hullmpc.analysis.check import check
+    from hullmpc.analysis.check.result import check
     from hullmpc.analysis.export import export_run
     from hullmpc.analysis.report import save_figures, write_report
     from hullmpc.analysis.verify import verify
     from hullmpc.control.controller import Controller
-    from hullmpc.control.nonlinear.model import NonlinearModel
+    from hullmpc.control.models.nonlinear import NonlinearModel
     from hullmpc.control.plan import Plan
     from hullmpc.loop.plant import Plant
-    from hullmpc.loop.run import Run, open_run
     from hullmpc.loop.simulate import simulate
+    from hullmpc.record.run import Run, open_run
     from hullmpc.scenario.loading import load_scenario
     from hullmpc.scenario.resolved import Scenario
 
@@ -60,15 +60,15 @@ __all__ = [
 
 _HOMES = {
     "Controller": "control.controller",
-    "NonlinearModel": "control.nonlinear.model",
+    "NonlinearModel": "control.models.nonlinear",
     "Plan": "control.plan",
     "Plant": "loop.plant",
-    "Run": "loop.run",
+    "Run": "record.run",
     "Scenario": "scenario.resolved",
-    "check": "analysis.check",
+    "check": "analysis.check.result",
     "export_run": "analysis.export",
     "load_scenario": "scenario.loading",
-    "open_run": "loop.run",
+    "open_run": "record.run",
     "save_figures": "analysis.report",
     "simulate": "loop.simulate",
     "verify": "analysis.verify",

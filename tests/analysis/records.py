@@ -11,8 +11,8 @@ import hullmpc
 from hullmpc.errors import Interrupted
 from hullmpc.loop.embedded import EmbeddedFleet
 from hullmpc.loop.outer import run_loop
-from hullmpc.loop.recorder import Recorder
-from hullmpc.scenario.graph import Graph
+from hullmpc.record.recorder import Recorder
+from hullmpc.scenario.graphs.graph import Graph
 
 #: Ids that are markup, math, formulas or commands somewhere.
 HOSTILE_IDS = [

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import hullmpc
-from hullmpc.control.linear import cone_program
+from hullmpc.control.solvers.general import cone_program
 from tests.control.problems import Sample, assert_admissible, cost_of
 
 SOLVERS = pytest.mark.parametrize("solver", ["fast", "cvxpy"])

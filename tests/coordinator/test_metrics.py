@@ -5,11 +5,11 @@ from dataclasses import replace
 import hullmpc
 from hullmpc.agent.service import Agent
 from hullmpc.coordinator.discovery import DnsDiscovery
-from hullmpc.coordinator.fleet import RemoteFleet
 from hullmpc.coordinator.metrics import CoordinatorMetrics
-from hullmpc.coordinator.summary import RunSummary
+from hullmpc.coordinator.remote_fleet import RemoteFleet
+from hullmpc.coordinator.run_summary import RunSummary
 from hullmpc.loop.outer import run_loop
-from hullmpc.loop.recorder import Recorder
+from hullmpc.record.recorder import Recorder
 from hullmpc.wire.addresses import Listening
 from tests.support.services import ring, samples
 

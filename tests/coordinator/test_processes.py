@@ -15,7 +15,7 @@ from hullmpc.analysis.verify import verify
 from hullmpc.coordinator.processes import process_fleet
 from hullmpc.errors import DeploymentError, LimitError
 from hullmpc.loop.outer import run_loop
-from hullmpc.loop.recorder import Recorder
+from hullmpc.record.recorder import Recorder
 from tests.support.cases import RUNS, assert_expected_run
 from tests.support.services import (
     ENVIRONMENT,

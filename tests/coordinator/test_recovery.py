@@ -12,7 +12,7 @@ import pytest
 
 import hullmpc
 from hullmpc.coordinator.client import Client
-from hullmpc.coordinator.store import Store
+from hullmpc.coordinator.run_folder import Store
 from hullmpc.errors import DeploymentError, InputError
 from tests.support.services import (
     assert_same_run,

@@ -5,7 +5,7 @@ import pytest
 
 import hullmpc
 from hullmpc.coordinator.reporter import Reporter
-from hullmpc.coordinator.store import Store
+from hullmpc.coordinator.run_folder import Store
 from hullmpc.errors import HullMpcError
 from tests.support.services import ring, wait_until
 

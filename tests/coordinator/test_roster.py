@@ -9,7 +9,7 @@ from types import SimpleNamespace
 import psutil
 import pytest
 
-from hullmpc.coordinator.roster import Roster, event_loop
+from hullmpc.coordinator.link_pool import Roster, event_loop
 from tests.support.services import free_port, wait_until
 
 

@@ -9,7 +9,7 @@ import pytest
 import hullmpc
 from hullmpc.analysis.verify import verify
 from hullmpc.loop.outer import run_loop
-from hullmpc.loop.recorder import Recorder
+from hullmpc.record.recorder import Recorder
 from tests.coordinator.scripted import ScriptedFleet
 from tests.support.services import assert_same_run, ring
 

@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 
 import hullmpc
-from hullmpc.loop import store
 from hullmpc.loop.embedded import EmbeddedFleet
-from hullmpc.loop.fleet import PLAN_COLUMNS
 from hullmpc.loop.outer import run_loop
-from hullmpc.loop.recorder import Recorder
+from hullmpc.record import file_format
+from hullmpc.record.recorder import Recorder
+from hullmpc.record.step_plans import PLAN_COLUMNS
 from tests.support.cases import assert_expected_run
 
 RELEASED = Path(__file__).parents[1] / "cases" / "records"
@@ -63,10 +63,10 @@ def test_a_stored_run_holds_everything(tmp_path):
         run.step(steps)
 
 
-@pytest.mark.parametrize("version", range(1, store.FORMAT_VERSION + 1))
+@pytest.mark.parametrize("version", range(1, file_format.FORMAT_VERSION + 1))
 def test_a_record_of_every_format_version_opens_whole(version, tmp_path):
     """Each file was written by the release that introduced its format. Never write one again."""
-    shutil.copy(RELEASED / f"format-{version}.sqlite", tmp_path / store.FILE_NAME)
+    shutil.copy(RELEASED / f"format-{version}.sqlite", tmp_path / file_format.FILE_NAME)
     run = hullmpc.open_run(tmp_path)
     assert_expected_run(run, "mixed-fleet")
     assert run.scenario == hullmpc.load_scenario("mixed-fleet")
@@ -94,10 +94,10 @@ def test_an_infeasible_run_keeps_its_steps(tmp_path):
 
 def test_a_run_is_never_overwritten(tmp_path):
     hullmpc.simulate("pair-auto", out=tmp_path)
-    before = (tmp_path / store.FILE_NAME).read_bytes()
+    before = (tmp_path / file_format.FILE_NAME).read_bytes()
     with pytest.raises(hullmpc.InputError, match="already holds a run"):
         hullmpc.simulate("paper-single", out=tmp_path)
-    assert (tmp_path / store.FILE_NAME).read_bytes() == before
+    assert (tmp_path / file_format.FILE_NAME).read_bytes() == before
 
 
 def test_a_record_has_one_writer_and_any_number_of_readers(tmp_path):
@@ -120,7 +120,9 @@ def test_a_record_has_one_writer_and_any_number_of_readers(tmp_path):
 )
 def test_a_damaged_record_is_named(statement, message, tmp_path):
     hullmpc.simulate("paper-single", out=tmp_path)
-    with closing(sqlite3.connect(tmp_path / store.FILE_NAME, isolation_level=None)) as database:
+    with closing(
+        sqlite3.connect(tmp_path / file_format.FILE_NAME, isolation_level=None)
+    ) as database:
         database.execute(statement)
     with pytest.raises(hullmpc.RecordError, match=message):
         _ = hullmpc.open_run(tmp_path).cost
@@ -129,6 +131,6 @@ def test_a_damaged_record_is_named(statement, message, tmp_path):
 def test_what_is_no_record_is_named(tmp_path):
     with pytest.raises(hullmpc.InputError, match="there is no run in"):
         hullmpc.open_run(tmp_path)
-    (tmp_path / store.FILE_NAME).write_text("not a database" * 20)
+    (tmp_path / file_format.FILE_NAME).write_text("not a database" * 20)
     with pytest.raises(hullmpc.RecordError, match="damaged or unreadable"):
         hullmpc.open_run(tmp_path)

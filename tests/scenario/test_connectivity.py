@@ -4,8 +4,8 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from hullmpc.scenario.connectivity import describe_groups, root_groups, smallest_window
-from hullmpc.scenario.graph import Graph
+from hullmpc.scenario.graphs.connectivity import describe_groups, root_groups, smallest_window
+from hullmpc.scenario.graphs.graph import Graph
 
 
 def roots(count, graphs):

@@ -7,8 +7,10 @@ import numpy as np
 import pytest
 
 from hullmpc import LimitError, check, limits, load_scenario
-from hullmpc.scenario import roster, schedules, values
-from hullmpc.scenario.files import adjacency, documents, graphml, table, text
+from hullmpc.scenario import leaf_types
+from hullmpc.scenario.agents import roster
+from hullmpc.scenario.files import documents, table, text
+from hullmpc.scenario.graphs import adjacency, graphml, schedules
 from hullmpc.wire import limits as wire_limits
 from tests.support.scenarios import pair, placed, refusal
 
@@ -41,7 +43,7 @@ def assert_refused(source, what, limit):
         (swarm(100_000, horizon=1000), "agents × horizon", limits.STEP_VALUES),
         (pair(defaults=linear(64, 64), horizon=2000), "inputs)²", limits.SOLVE_VALUES),
         (pair(stop={"steps": 1e9}), "stop.steps", limits.STEPS),
-        (pair(name="n" * 201), "its length", values.TEXT_LENGTH),
+        (pair(name="n" * 201), "its length", leaf_types.TEXT_LENGTH),
         (swarm(50_000, "complete"), "neighbors", limits.NEIGHBORS),
         (swarm(50_000, "star"), "neighbors", limits.NEIGHBORS),
         (swarm(50_000, {"radius": 99}), "neighbors", limits.NEIGHBORS),
@@ -171,7 +173,7 @@ def test_a_long_horizon_with_many_states_and_neighbors_loads():
 
 def test_the_manual_states_every_limit():
     page = (Path(__file__).parents[2] / "docs" / "limits.md").read_text(encoding="utf-8")
-    modules = [limits, wire_limits, roster, schedules, values]
+    modules = [limits, wire_limits, roster, schedules, leaf_types]
     for module in [*modules, adjacency, documents, graphml, table, text]:
         for name, limit in vars(module).items():
             if name.isupper() and name[0] != "_" and name != "SAMPLE" and type(limit) is int:

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from hullmpc.errors import HullMpcError, InputError
-from hullmpc.loop.run import Run
-from hullmpc.loop.store import FILE_NAME
+from hullmpc.record.file_format import FILE_NAME
+from hullmpc.record.run import Run
 
 
 def destination(run: Run, given: str | os.PathLike[str] | None, name: str) -> Path:

@@ -7,9 +7,9 @@ import numpy as np
 
 from hullmpc.arrays import Array, IntArray
 from hullmpc.errors import InputError, RecordError
-from hullmpc.loop.fleet import StepPlans
 from hullmpc.loop.plant import trajectories
-from hullmpc.loop.run import Run
+from hullmpc.record.run import Run
+from hullmpc.record.step_plans import StepPlans
 from hullmpc.scenario.resolved import Scenario, fleet_outputs
 
 

@@ -14,7 +14,7 @@ def check(
 
     Exits 1 when an assumption fails, and 0 when each holds or cannot be decided in advance.
     """
-    from hullmpc.analysis.check import check as judge
+    from hullmpc.analysis.check.result import check as judge
 
     result = judge(scenario)
     typer.echo(json.dumps(result.to_mapping(), indent=2) if as_json else str(result))

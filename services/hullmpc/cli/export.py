@@ -27,7 +27,7 @@ def export(
 ) -> None:
     """Write a run as tables and arrays, and print the files' paths."""
     from hullmpc.analysis.export import export_run
-    from hullmpc.loop.run import open_run
+    from hullmpc.record.run import open_run
 
     for path in export_run(
         open_run(directory), out, [kind.value for kind in formats or ExportFormat]

@@ -11,15 +11,15 @@ from pathlib import Path
 
 import typer
 
-from hullmpc.analysis.check import check
+from hullmpc.analysis.check.result import check
 from hullmpc.cli.progress import printable, step_progress
 from hullmpc.errors import InputError, RecordError
 from hullmpc.loop.embedded import EmbeddedFleet
 from hullmpc.loop.fleet import Fleet
 from hullmpc.loop.outer import run_loop
-from hullmpc.loop.recorder import Recorder, refuse_existing
-from hullmpc.loop.run import Run
-from hullmpc.loop.store import FILE_NAME
+from hullmpc.record.file_format import FILE_NAME
+from hullmpc.record.recorder import Recorder, refuse_existing
+from hullmpc.record.run import Run
 from hullmpc.scenario.loading import load_scenario
 from hullmpc.scenario.resolved import Scenario
 

@@ -10,8 +10,8 @@ from pathlib import Path
 import typer
 
 from hullmpc.cli.progress import printable
-from hullmpc.loop.run import Run
-from hullmpc.loop.summary import complexity_table
+from hullmpc.record.complexity_table import complexity_table
+from hullmpc.record.run import Run
 
 EXIT_CODES = {"converged": 0, "infeasible": 3, "step_limit": 4}
 _MOST_STEPS, _MOST_AGENTS = 100, 32

@@ -25,7 +25,7 @@ def report(
 ) -> None:
     """Write a run's report as one HTML file, and print its path."""
     from hullmpc.analysis.report import save_figures, write_report
-    from hullmpc.loop.run import open_run
+    from hullmpc.record.run import open_run
 
     run = open_run(directory)
     page = write_report(run, out)

@@ -96,8 +96,8 @@ def study_complexity(
         _counts("--horizons", horizons, 1, limits.HORIZON),
     )
 
+    from hullmpc.control.arguments import choice
     from hullmpc.control.controller import SOLVERS
-    from hullmpc.control.values import choice
 
     used = tuple(choice("--solvers", word, SOLVERS) for word in _words(solvers))
     kinds = tuple(choice("--norms", word, ("euclidean", "box")) for word in _words(norms))

@@ -27,7 +27,7 @@ def verify(
     from hullmpc.analysis import verify as verifier
     from hullmpc.analysis.verify.findings import TITLES
     from hullmpc.cli.progress import printable
-    from hullmpc.loop.run import open_run
+    from hullmpc.record.run import open_run
 
     run = open_run(directory)
     result = verifier.verify(run, resolve=resolve, samples=samples)

@@ -11,11 +11,11 @@ from numpy.typing import ArrayLike
 
 from hullmpc import limits
 from hullmpc.arrays import Array
-from hullmpc.control import values
+from hullmpc.control import arguments
 from hullmpc.control.design import Design, Lexicographic
 from hullmpc.control.geometry.frame import Vector
 from hullmpc.control.hull import local_shape
-from hullmpc.control.models import LinearModel
+from hullmpc.control.models.linear import LinearModel
 from hullmpc.control.plan import NOT_RELAXED, Plan
 from hullmpc.control.problem import Problem, Solver
 from hullmpc.control.tolerances import BOUNDARY, FLOOR, ROUNDING
@@ -30,11 +30,11 @@ SOLVERS = ("fast", "cvxpy")
 def _solver(name: str, design: Design, horizon: int) -> Solver:
     """Each solver's module loads only when it is used: they are heavy."""
     if not isinstance(design.model, LinearModel):
-        from hullmpc.control.nonlinear.solver import NonlinearSolver
+        from hullmpc.control.solvers.nonlinear.solver import NonlinearSolver
 
         return NonlinearSolver(design, horizon)
     if name == "cvxpy":
-        from hullmpc.control.linear.reference import ReferenceSolver
+        from hullmpc.control.solvers.reference import ReferenceSolver
 
         return ReferenceSolver(design, horizon)
     from hullmpc.control.linear.fast import FastSolver
@@ -44,7 +44,7 @@ def _solver(name: str, design: Design, horizon: int) -> Solver:
 
 def check_horizon(design: Design, horizon: object) -> int:
     """The horizon as a number, if one agent's problem of that length is within the limits."""
-    steps = values.whole("horizon", horizon)
+    steps = arguments.whole("horizon", horizon)
     limits.require("the horizon", steps, limits.HORIZON)
     width = design.model.n_states + design.model.n_inputs
     limits.require(
@@ -126,8 +126,10 @@ class Controller:
         model = design.model
         self.design, self.horizon = design, check_horizon(design, horizon)
         self.lexicographic = Lexicographic.of(lexicographic)
-        self._relax = values.choice("on_infeasible", on_infeasible, ("stop", "relax")) == "relax"
-        shift = values.vector("offset", 0 if offset is None else offset, model.dimension, fill=True)
+        self._relax = arguments.choice("on_infeasible", on_infeasible, ("stop", "relax")) == "relax"
+        shift = arguments.vector(
+            "offset", 0 if offset is None else offset, model.dimension, fill=True
+        )
         self._offset: Vector | None = shift.tolist() if shift.any() else None
         self._shapes = (model.n_states,), (model.dimension,), (model.n_inputs,)
         self._size = design.size(self.horizon, 1)
@@ -137,7 +139,7 @@ class Controller:
         self._drift = None
         if isinstance(model, LinearModel) and not model.holds:
             self._drift = model.A @ model.lift - model.lift
-        self.stages = _solver(values.choice("solver", solver, SOLVERS), design, self.horizon)
+        self.stages = _solver(arguments.choice("solver", solver, SOLVERS), design, self.horizon)
 
     def output(self, state: ArrayLike) -> Array:
         """What the agent tells its neighbors: C x − offset, (d,)."""
@@ -147,7 +149,7 @@ class Controller:
             and (state.shape, state.dtype) == (self._shapes[0], float)
             and hypot(*state.tolist()) <= limits.MAGNITUDE
         ):
-            state = values.vector("state", state, model.n_states)
+            state = arguments.vector("state", state, model.n_states)
         output: Array = model.C.dot(state)
         return output if self._offset is None else output - self._offset
 
@@ -194,9 +196,9 @@ class Controller:
     ) -> tuple[Vector, Array, Vector]:
         """The slow reading of the arguments, which takes more forms and names what is wrong."""
         (n,), (d,), (m,) = self._shapes
-        xs = values.vector("state", state, n).tolist()
-        us = values.vector("previous_input", 0 if previous is None else previous, m, fill=True)
-        others = values.numbers("neighbors", neighbors)
+        xs = arguments.vector("state", state, n).tolist()
+        us = arguments.vector("previous_input", 0 if previous is None else previous, m, fill=True)
+        others = arguments.numbers("neighbors", neighbors)
         if others.shape == (0,) or (d == 1 and others.ndim == 1):
             others = others.reshape(-1, d)
         if others.shape[1:] != (d,):

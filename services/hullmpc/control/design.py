@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 
 from hullmpc import limits
 from hullmpc.arrays import Array
-from hullmpc.control import values
-from hullmpc.control.models import Model, resolve_model
+from hullmpc.control import arguments
+from hullmpc.control.models.base import Model
+from hullmpc.control.models.lookup import resolve_model
 from hullmpc.errors import BadValue
 
 
@@ -23,8 +24,8 @@ class Lexicographic:
     tolerance: float = 1e-5
 
     def __post_init__(self) -> None:
-        values.choice("lexicographic.when", self.when, ("boundary", "always", "never"))
-        if values.number("lexicographic.tolerance", self.tolerance) < 0:
+        arguments.choice("lexicographic.when", self.when, ("boundary", "always", "never"))
+        if arguments.number("lexicographic.tolerance", self.tolerance) < 0:
             raise BadValue("lexicographic.tolerance", self.tolerance, "write 0 or more")
 
     @classmethod
@@ -39,7 +40,7 @@ class Lexicographic:
         if not isinstance(value, Mapping):
             raise BadValue("lexicographic", value, "write a mapping with `when` and `tolerance`")
         for key in value:
-            values.choice("a key of lexicographic", key, ("when", "tolerance"))
+            arguments.choice("a key of lexicographic", key, ("when", "tolerance"))
         return cls(**value)
 
 
@@ -74,19 +75,19 @@ class Design:
     ) -> Self:
         """Check the agent keys of a scenario. Raises ``BadValue`` for the first bad one."""
         dynamics = resolve_model(model, dimension, models)
-        norm = values.choice("input_norm", input_norm, ("euclidean", "box"))
-        limit = values.vector("input_limit", input_limit, dynamics.n_inputs, fill=True)
+        norm = arguments.choice("input_norm", input_norm, ("euclidean", "box"))
+        limit = arguments.vector("input_limit", input_limit, dynamics.n_inputs, fill=True)
         if limit.min() < 1 / limits.MAGNITUDE:
             raise BadValue("input_limit", input_limit, "write a limit above 0")
         if norm == "euclidean" and limit.min() != limit.max():
             raise BadValue("input_limit", input_limit, "write one number, or set `input_norm: box`")
-        low = values.bound("state_min", state_min, dynamics.n_states, -np.inf)
-        high = values.bound("state_max", state_max, dynamics.n_states, np.inf)
+        low = arguments.bound("state_min", state_min, dynamics.n_states, -np.inf)
+        high = arguments.bound("state_max", state_max, dynamics.n_states, np.inf)
         if (low > high).any():
             raise BadValue(
                 "state_min", state_min, f"it is above state_max, {high.tolist()}; lower it"
             )
-        rate = values.number("contraction", contraction)
+        rate = arguments.number("contraction", contraction)
         if not 0 <= rate < 1:
             raise BadValue("contraction", contraction, "write a number from 0 up to, but below, 1")
         if terminal is None:
@@ -97,10 +98,10 @@ class Design:
             norm,
             low,
             high,
-            values.weight("Q", Q, dynamics.dimension),
-            values.weight("R", R, dynamics.n_inputs),
+            arguments.weight("Q", Q, dynamics.dimension),
+            arguments.weight("R", R, dynamics.n_inputs),
             rate,
-            values.choice("terminal", terminal, ("rest", "free")),
+            arguments.choice("terminal", terminal, ("rest", "free")),
         )
 
     @cached_property

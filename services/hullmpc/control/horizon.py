@@ -16,9 +16,10 @@ import numpy as np
 
 from hullmpc import limits
 from hullmpc.arrays import Array
-from hullmpc.control import values
+from hullmpc.control import arguments
 from hullmpc.control.design import Design
-from hullmpc.control.models import INTEGRATORS, LinearModel
+from hullmpc.control.models.integrators import INTEGRATORS
+from hullmpc.control.models.linear import LinearModel
 from hullmpc.control.reach import input_effects
 from hullmpc.errors import BadValue
 
@@ -27,7 +28,7 @@ _TRIED_ONE_BY_ONE = 32
 
 def fleet_horizon(rule: str, groups: Iterable[tuple[Design, Array]], diameter: float) -> int:
     """The largest horizon that ``rule`` gives any group of (design, first states (K, n))."""
-    values.choice("horizon", rule, ("auto", "paper"))
+    arguments.choice("horizon", rule, ("auto", "paper"))
     horizons = [1]
     extremes: dict[str, tuple[float, float]] = {}
     for design, states in groups:

@@ -6,7 +6,7 @@ import numpy as np
 
 from hullmpc.arrays import Array
 from hullmpc.control.design import Design
-from hullmpc.control.models import LinearModel
+from hullmpc.control.models.linear import LinearModel
 
 
 @dataclass(frozen=True)

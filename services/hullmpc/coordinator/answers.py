@@ -4,8 +4,9 @@ import numpy as np
 
 from hullmpc.control.plan import PATHS
 from hullmpc.errors import Infeasible, SolverError, StepError
-from hullmpc.loop.fleet import StepPlans, StepRequest
-from hullmpc.scenario.graph import Graph
+from hullmpc.loop.fleet import StepRequest
+from hullmpc.record.step_plans import StepPlans
+from hullmpc.scenario.graphs.graph import Graph
 from hullmpc.scenario.resolved import Scenario
 from hullmpc.wire.v1 import agent_pb2 as pb
 

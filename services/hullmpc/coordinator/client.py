@@ -13,11 +13,11 @@ from typing import Any, Self
 import grpc
 
 from hullmpc import limits as problem_limits
-from hullmpc.coordinator.summary import RunSummary
+from hullmpc.coordinator.run_summary import RunSummary
 from hullmpc.errors import DeploymentError, InputError, LimitError, RecordError
-from hullmpc.loop.recorder import refuse_existing
-from hullmpc.loop.run import Run, open_run
-from hullmpc.loop.store import FILE_NAME
+from hullmpc.record.file_format import FILE_NAME
+from hullmpc.record.recorder import refuse_existing
+from hullmpc.record.run import Run, open_run
 from hullmpc.scenario.loading import load_scenario
 from hullmpc.scenario.resolved import Scenario
 from hullmpc.wire import limits

@@ -6,10 +6,10 @@ import time
 import numpy as np
 from prometheus_client import Counter, Gauge, Histogram
 
-from hullmpc.coordinator.fleet import RemoteFleet
-from hullmpc.coordinator.summary import ENDINGS, RunSummary
-from hullmpc.loop.fleet import StepPlans
+from hullmpc.coordinator.remote_fleet import RemoteFleet
+from hullmpc.coordinator.run_summary import ENDINGS, RunSummary
 from hullmpc.loop.outer import Progress
+from hullmpc.record.step_plans import StepPlans
 from hullmpc.scenario.resolved import Scenario
 from hullmpc.wire.metrics import BUCKETS, new_registry
 

@@ -8,7 +8,7 @@ from importlib.resources import files
 from jinja2 import Template
 
 from hullmpc.coordinator.reporter import Reporter
-from hullmpc.coordinator.store import Store
+from hullmpc.coordinator.run_folder import Store
 from hullmpc.wire.http import Reply
 from hullmpc.wire.server import Refusal
 

@@ -9,7 +9,7 @@ import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 
-from hullmpc.coordinator.fleet import RemoteFleet, require_fleet_size
+from hullmpc.coordinator.remote_fleet import RemoteFleet, require_fleet_size
 from hullmpc.errors import DeploymentError, LimitError
 from hullmpc.wire.lifetime import allow_many_sockets
 

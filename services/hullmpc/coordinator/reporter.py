@@ -7,7 +7,7 @@ import threading
 from collections import deque
 from pathlib import Path
 
-from hullmpc.coordinator.store import Entry
+from hullmpc.coordinator.run_folder import Entry
 from hullmpc.errors import HullMpcError
 
 _log = logging.getLogger(__name__)

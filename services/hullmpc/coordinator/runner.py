@@ -6,14 +6,14 @@ from array import array
 from collections import deque
 from contextlib import ExitStack
 
-from hullmpc.coordinator.fleet import FleetClosed, RemoteFleet, require_fleet_size
+from hullmpc.coordinator.link_pool import SUPERSEDED
 from hullmpc.coordinator.metrics import CoordinatorMetrics
+from hullmpc.coordinator.remote_fleet import FleetClosed, RemoteFleet, require_fleet_size
 from hullmpc.coordinator.reporter import Reporter
-from hullmpc.coordinator.roster import SUPERSEDED
-from hullmpc.coordinator.store import Entry, Store
+from hullmpc.coordinator.run_folder import Entry, Store
 from hullmpc.errors import HullMpcError, LimitError
 from hullmpc.loop.outer import Progress, run_loop
-from hullmpc.loop.recorder import Recorder
+from hullmpc.record.recorder import Recorder
 from hullmpc.scenario.resolved import Scenario
 from hullmpc.wire import limits
 from hullmpc.wire.server import Code, Refusal

@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import Self
 
 from hullmpc.coordinator.discovery import Discovery
-from hullmpc.coordinator.fleet import RemoteFleet
 from hullmpc.coordinator.metrics import CoordinatorMetrics
 from hullmpc.coordinator.pages import Pages
+from hullmpc.coordinator.remote_fleet import RemoteFleet
 from hullmpc.coordinator.reporter import Reporter
+from hullmpc.coordinator.run_folder import Store
 from hullmpc.coordinator.runner import Runner
 from hullmpc.coordinator.servicer import Servicer
-from hullmpc.coordinator.store import Store
 from hullmpc.scenario.loading import load_scenario
 from hullmpc.wire import limits
 from hullmpc.wire.addresses import Listening

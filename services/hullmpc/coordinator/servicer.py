@@ -8,14 +8,14 @@ from pathlib import Path
 
 import grpc
 
-from hullmpc.coordinator.roster import Roster
+from hullmpc.coordinator.link_pool import Roster
+from hullmpc.coordinator.run_folder import Entry, Store
+from hullmpc.coordinator.run_summary import RunSummary
 from hullmpc.coordinator.runner import Runner
-from hullmpc.coordinator.store import Entry, Store
-from hullmpc.coordinator.summary import RunSummary
 from hullmpc.errors import LimitError, RecordError
-from hullmpc.loop.recorder import Recorder
-from hullmpc.loop.run import open_run
-from hullmpc.loop.store import FILE_NAME
+from hullmpc.record.file_format import FILE_NAME
+from hullmpc.record.recorder import Recorder
+from hullmpc.record.run import open_run
 from hullmpc.scenario.loading import parse_scenario
 from hullmpc.wire import limits
 from hullmpc.wire.v1 import coordinator_pb2 as pb

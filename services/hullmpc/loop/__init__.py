@@ -1,1 +1,1 @@
-"""The outer loop, the in-process fleet, the plant and the run record."""
+"""The outer loop, the in-process fleet and the plant."""

@@ -9,7 +9,8 @@ import numpy as np
 from hullmpc.arrays import BoolArray, IntArray
 from hullmpc.control.controller import Controller
 from hullmpc.errors import StepError
-from hullmpc.loop.fleet import StepPlans, StepRequest
+from hullmpc.loop.fleet import StepRequest
+from hullmpc.record.step_plans import StepPlans
 from hullmpc.scenario.resolved import Scenario
 
 if TYPE_CHECKING:

@@ -19,10 +19,11 @@ from hullmpc.errors import (
     shown,
 )
 from hullmpc.loop import plant as plants
-from hullmpc.loop.fleet import Fleet, StepPlans, StepRequest
-from hullmpc.loop.recorder import Recorder
-from hullmpc.loop.run import Run
-from hullmpc.scenario.connectivity import describe_groups, root_groups
+from hullmpc.loop.fleet import Fleet, StepRequest
+from hullmpc.record.recorder import Recorder
+from hullmpc.record.run import Run
+from hullmpc.record.step_plans import StepPlans
+from hullmpc.scenario.graphs.connectivity import describe_groups, root_groups
 
 
 @dataclass(frozen=True)

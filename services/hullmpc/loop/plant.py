@@ -6,7 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from hullmpc.arrays import Array
-from hullmpc.control import values
+from hullmpc.control import arguments
 from hullmpc.errors import InputError, shown
 from hullmpc.scenario.resolved import Scenario
 
@@ -71,7 +71,7 @@ def measure(plant: Plant, scenario: Scenario) -> Array:
         n = group.design.model.n_states
         for index in group.members:
             key = f"the plant's state of agent {shown(agents[index])}"
-            states[index, :n] = values.vector(key, measured[index], n)
+            states[index, :n] = arguments.vector(key, measured[index], n)
     return states
 
 

@@ -10,21 +10,21 @@ from hullmpc.arrays import Array
 from hullmpc.control.design import Lexicographic
 from hullmpc.control.diameter import diameter
 from hullmpc.control.horizon import fleet_horizon
-from hullmpc.control.models import model_dimension
+from hullmpc.control.models.lookup import model_dimension
 from hullmpc.errors import BadValue, ScenarioError, shown
+from hullmpc.scenario.agents.grouping import Fleet, build_fleet
+from hullmpc.scenario.agents.positions import read_roster
+from hullmpc.scenario.agents.roster import Roster, listed_roster, random_roster
 from hullmpc.scenario.examples import example_hint, example_names, example_text
 from hullmpc.scenario.files.documents import parse_document
-from hullmpc.scenario.files.graphs import read_network
-from hullmpc.scenario.files.positions import read_roster
 from hullmpc.scenario.files.text import TextFile, read_text, tidy, within
-from hullmpc.scenario.fleet import Fleet, build_fleet
-from hullmpc.scenario.network import Network, listed_network
-from hullmpc.scenario.proximity import Nearest, Radius
+from hullmpc.scenario.graphs.graph_file import read_network
+from hullmpc.scenario.graphs.network import Network, listed_network
+from hullmpc.scenario.graphs.proximity import Nearest, Radius
+from hullmpc.scenario.graphs.schedules import Cycle, RandomGraphs, Schedule, named_graph
+from hullmpc.scenario.leaf_types import TEXT_LENGTH
 from hullmpc.scenario.resolved import Disturbance, Scenario, first_states, fleet_outputs
-from hullmpc.scenario.roster import Roster, listed_roster, random_roster
-from hullmpc.scenario.schedules import Cycle, RandomGraphs, Schedule, named_graph
 from hullmpc.scenario.validation import validate
-from hullmpc.scenario.values import TEXT_LENGTH
 
 Models = Mapping[str, Any] | None
 _Read = TypeVar("_Read")

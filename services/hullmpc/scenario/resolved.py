@@ -8,7 +8,7 @@ import numpy as np
 
 from hullmpc.arrays import Array, IntArray
 from hullmpc.control.design import Design, Lexicographic
-from hullmpc.scenario.schedules import Schedule
+from hullmpc.scenario.graphs.schedules import Schedule
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ from pydantic import ConfigDict, Discriminator, Field, Tag, with_config
 from pydantic.json_schema import SkipJsonSchema
 from typing_extensions import TypedDict
 
-from hullmpc.scenario import values as v
+from hullmpc.scenario import leaf_types as v
 
 _STRICT = ConfigDict(extra="forbid")
 GraphName = Literal["ring", "directed_ring", "path", "star", "complete"]

@@ -11,8 +11,8 @@ from pydantic_core import ErrorDetails
 
 from hullmpc import limits
 from hullmpc.errors import LimitError, ScenarioError, shown
-from hullmpc.scenario import schema, values
-from hullmpc.scenario.schedules import PERIOD
+from hullmpc.scenario import leaf_types, schema
+from hullmpc.scenario.graphs.schedules import PERIOD
 
 #: Far more keys than any mapping of the schema has. pydantic would report each stray one.
 _KEYS = 100
@@ -85,7 +85,7 @@ def _require_sizes(raw: Mapping[str, Any]) -> None:
     agents, graph = raw.get("agents"), raw.get("graph")
     if isinstance(agents, list | tuple):
         limits.require("the number of agents", len(agents), limits.AGENTS)
-    if isinstance(graph, Mapping) and (steps := values.as_list(graph.get("schedule"))):
+    if isinstance(graph, Mapping) and (steps := leaf_types.as_list(graph.get("schedule"))):
         limits.require("the number of steps in the schedule", len(steps), PERIOD)
         edges = sum(len(step) for step in steps if isinstance(step, list | tuple))
         limits.require("the number of edges in the schedule", edges, limits.EDGES)
@@ -107,7 +107,7 @@ def _place(steps: tuple[int | str, ...], raw: Mapping[str, Any]) -> str:
         return path
     index = int(steps[2])
     try:
-        agent = f"agent {shown(values.text(raw['agents'][index]['id']))}"
+        agent = f"agent {shown(leaf_types.text(raw['agents'][index]['id']))}"
     except (ValueError, LookupError, TypeError):
         agent = f"agent number {index + 1}"
     return f"{agent}: {path.partition('.')[2]}".removesuffix(": ")

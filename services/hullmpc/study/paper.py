@@ -17,8 +17,8 @@ from hullmpc.analysis.stored import StoredRun
 from hullmpc.analysis.verify import verify
 from hullmpc.arrays import Array
 from hullmpc.control.controller import Controller
-from hullmpc.loop.run import Run
 from hullmpc.loop.simulate import simulate
+from hullmpc.record.run import Run
 from hullmpc.scenario.loading import load_scenario
 
 CITATION = 'N. Noroozi, "Distributed Multi-Step Model Predictive Control for Consensus"'

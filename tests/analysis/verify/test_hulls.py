@@ -5,7 +5,7 @@ import pytest
 
 from hullmpc.analysis.verify.hulls import place
 from hullmpc.control.hull import Hull, coordinate_noise
-from hullmpc.scenario.graph import Graph
+from hullmpc.scenario.graphs.graph import Graph
 
 
 def placed(sets, points):

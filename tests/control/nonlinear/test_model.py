@@ -9,8 +9,8 @@ import pytest
 
 import hullmpc
 from hullmpc import Controller, InputError, NonlinearModel
-from hullmpc.control.nonlinear.trace import trace
-from hullmpc.control.nonlinear.unicycle import unicycle
+from hullmpc.control.models.unicycle import unicycle
+from hullmpc.control.solvers.nonlinear.trace import trace
 
 
 def car(state, applied):

@@ -9,7 +9,7 @@ from scipy.optimize import minimize
 
 from hullmpc import Controller, Infeasible, NonlinearModel
 from hullmpc.control.hull import Hull
-from hullmpc.control.nonlinear import program
+from hullmpc.control.solvers.nonlinear import program
 
 TRIANGLE = [[3, 1], [1, 3]]
 DOUBLE = NonlinearModel(

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from hullmpc.scenario.files import table
-from hullmpc.scenario.files.edge_cells import read_cells
 from hullmpc.scenario.files.layout import Layout
+from hullmpc.scenario.graphs.edge_cells import read_cells
 
 
 @pytest.mark.parametrize("batch", [1, 7, 10_000])

@@ -12,9 +12,9 @@ from hullmpc.analysis.export.tables import tables
 from hullmpc.analysis.export.text import inert, write_csv, write_json, write_latex
 from hullmpc.analysis.output import destination, replacing
 from hullmpc.analysis.stored import StoredRun
-from hullmpc.control import values
-from hullmpc.loop.run import Run
-from hullmpc.loop.summary import complexity_table
+from hullmpc.control import arguments
+from hullmpc.record.complexity_table import complexity_table
+from hullmpc.record.run import Run
 
 __all__ = ["export_run"]
 
@@ -32,7 +32,7 @@ def export_run(
     """Write the files, by default into the run's ``export``, and return their paths."""
     stored = StoredRun(run)
     asked = [formats] if isinstance(formats, str) else formats
-    kinds = dict.fromkeys(values.choice("format", kind, _FORMATS) for kind in asked)
+    kinds = dict.fromkeys(arguments.choice("format", kind, _FORMATS) for kind in asked)
     folder, paths = destination(run, directory, "export"), []
     for kind in kinds:
         if kind in ("csv", "json"):

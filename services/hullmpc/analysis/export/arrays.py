@@ -7,7 +7,7 @@ import numpy as np
 
 from hullmpc import limits
 from hullmpc.analysis.stored import StoredRun
-from hullmpc.loop.fleet import PLAN_COLUMNS
+from hullmpc.record.step_plans import PLAN_COLUMNS
 
 _STORED = ("diameter", "outputs", "states", "inputs", "step_seconds", *PLAN_COLUMNS)
 #: MATLAB reads no larger variable from a version 5 file.

@@ -11,7 +11,7 @@ from hullmpc.analysis.export.text import Rows
 from hullmpc.analysis.stored import StoredRun
 from hullmpc.arrays import Array
 from hullmpc.control.plan import PATHS
-from hullmpc.loop.summary import complexity_table
+from hullmpc.record.complexity_table import complexity_table
 
 STAGES = ("total", "primary", "lexicographic")
 SIZES = ("n_var", "n_eq", "n_ineq")

@@ -13,8 +13,8 @@ from hullmpc.analysis.report.closest import closest_approach
 from hullmpc.analysis.report.digest import Digest
 from hullmpc.analysis.report.figures import run_charts
 from hullmpc.analysis.stored import StoredRun
-from hullmpc.control import values
-from hullmpc.loop.run import Run
+from hullmpc.control import arguments
+from hullmpc.record.run import Run
 
 __all__ = ["save_figures", "write_report"]
 
@@ -51,7 +51,7 @@ def save_figures(
 ) -> list[Path]:
     """Save each figure as ``pdf``, ``svg`` or ``png``, by default in the run's ``figures``."""
     stored = StoredRun(run)
-    values.choice("format", format, ("pdf", "svg", "png"))
+    arguments.choice("format", format, ("pdf", "svg", "png"))
     folder, paths = destination(run, directory, "figures"), []
     with np.errstate(all="ignore"), charts.DRAWING:
         for chart in run_charts(Digest(stored), closest_approach(stored)):

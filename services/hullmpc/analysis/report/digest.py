@@ -14,7 +14,7 @@ from hullmpc.analysis.report.scene import Scene
 from hullmpc.analysis.stored import InnerStep, StoredRun, spread
 from hullmpc.arrays import Array, IntArray
 from hullmpc.control.design import Design
-from hullmpc.loop.run import Run
+from hullmpc.record.run import Run
 
 #: The most outer steps that are drawn, and the most inner states and inputs read for them.
 STEPS, NUMBERS = 200, 100_000_000

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from hullmpc.analysis.stored import InnerStep, StoredRun, spread
 from hullmpc.arrays import Array, BoolArray
 from hullmpc.control.tolerances import FLOOR
-from hullmpc.scenario.graph import Graph
+from hullmpc.scenario.graphs.graph import Graph
 
 #: The most agents, frames, coordinates in all frames, and edges in one and in all steps.
 AGENTS, FRAMES, COORDINATES, EDGES, ALL_EDGES = 2_000, 2_000, 800_000, 8_000, 200_000

@@ -13,8 +13,8 @@ from hullmpc.analysis.verify import Verification, verify_within
 from hullmpc.analysis.verify.findings import TITLES, Verdict
 from hullmpc.arrays import BoolArray
 from hullmpc.control.plan import LEAST_VIOLATION, LOOSER_CONTRACTION
-from hullmpc.loop.run import Run
-from hullmpc.loop.summary import complexity_table
+from hullmpc.record.complexity_table import complexity_table
+from hullmpc.record.run import Run
 
 #: Processor seconds after which the report's verification stops, and says that it did.
 VERIFY_SECONDS = 10.0

@@ -11,9 +11,9 @@ from hullmpc.analysis.verify.findings import TITLES, Condition, Verification
 from hullmpc.analysis.verify.judge import Judge
 from hullmpc.analysis.verify.links import LASTING, connectivity
 from hullmpc.analysis.verify.stretch import stretches
-from hullmpc.control import values
-from hullmpc.loop.run import Run
-from hullmpc.scenario.graph import Graph
+from hullmpc.control import arguments
+from hullmpc.record.run import Run
+from hullmpc.scenario.graphs.graph import Graph
 
 __all__ = ["Condition", "Verification", "verify"]
 
@@ -28,7 +28,7 @@ def verify(run: Run, *, resolve: bool = False, samples: int = 40) -> Verificatio
     """
     require_run(run)
     scenario_of(run)
-    return verify_within(run, math.inf, values.whole("samples", samples) if resolve else 0)
+    return verify_within(run, math.inf, arguments.whole("samples", samples) if resolve else 0)
 
 
 def verify_within(run: Run, seconds: float, samples: int = 0) -> Verification:

@@ -9,8 +9,8 @@ from hullmpc.analysis.verify.tally import times
 from hullmpc.arrays import Array, BoolArray, IntArray
 from hullmpc.control import tolerances
 from hullmpc.control.diameter import diameter
-from hullmpc.loop.run import Run
-from hullmpc.scenario.graph import Graph
+from hullmpc.record.run import Run
+from hullmpc.scenario.graphs.graph import Graph
 
 
 class Claims:

@@ -16,7 +16,7 @@ from hullmpc.arrays import Array, IntArray
 from hullmpc.control.geometry.frame import frames
 from hullmpc.control.geometry.polytope import Polytope
 from hullmpc.control.tolerances import FLOOR
-from hullmpc.scenario.graph import Graph
+from hullmpc.scenario.graphs.graph import Graph
 
 #: Points that one batch holds: few enough to stay in the processor's cache.
 _BATCH = 40_000

@@ -17,7 +17,7 @@ from hullmpc.control import tolerances
 from hullmpc.control.diameter import diameter
 from hullmpc.control.plan import LEAST_VIOLATION, LOOSER_CONTRACTION
 from hullmpc.errors import InputError, StepError
-from hullmpc.loop.run import Run
+from hullmpc.record.run import Run
 
 #: The controller checks its plan with other roundings, so its tolerances are widened by this.
 SLACK = 2

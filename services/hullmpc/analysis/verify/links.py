@@ -7,8 +7,8 @@ it did not converge and its graphs show a split that lasts: throughout, or over 
 from collections.abc import Sequence
 
 from hullmpc.analysis.verify.findings import Condition
-from hullmpc.scenario.connectivity import describe_groups, root_groups, smallest_window
-from hullmpc.scenario.graph import Graph
+from hullmpc.scenario.graphs.connectivity import describe_groups, root_groups, smallest_window
+from hullmpc.scenario.graphs.graph import Graph
 
 #: Steps that a split must last to count, where links come and go by chance.
 LASTING = 10

@@ -9,9 +9,9 @@ from hullmpc.analysis.verify.stretch import Stretch
 from hullmpc.arrays import Array
 from hullmpc.control import tolerances
 from hullmpc.control.design import Design
-from hullmpc.control.models import LinearModel
+from hullmpc.control.models.linear import LinearModel
 from hullmpc.loop.plant import trajectories
-from hullmpc.loop.run import Run
+from hullmpc.record.run import Run
 
 #: A nonlinear plan is checked at the scale of its hull, or of this share of its motion.
 _NONLINEAR_SHARE = 1e-3

@@ -8,9 +8,9 @@ from hullmpc.analysis.verify.tally import Tally, times
 from hullmpc.arrays import Array
 from hullmpc.control.design import Design
 from hullmpc.control.hull import coordinate_noise
-from hullmpc.control.models import LinearModel
+from hullmpc.control.models.linear import LinearModel
 from hullmpc.errors import InputError, SolverError, StepError
-from hullmpc.loop.run import Run
+from hullmpc.record.run import Run
 
 #: Inputs agree to this share of the problem's scale; the second stage is flatter at its optimum.
 PRIMARY, LEXICOGRAPHIC = 1e-4, 1e-3

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hullmpc.arrays import Array, BoolArray, IntArray
-from hullmpc.loop.run import Run, StoredStep
-from hullmpc.scenario.graph import Graph
+from hullmpc.record.run import Run, StoredStep
+from hullmpc.scenario.graphs.graph import Graph
 
 #: A stretch ends once its inputs, states and edges hold this many numbers.
 _NUMBERS = 300_000

@@ -16,16 +16,16 @@ from typing import TYPE_CHECKING
 
 from hullmpc.control.design import Design
 from hullmpc.control.geometry.frame import Vector
-from hullmpc.control.linear.dynamics import Dynamics
 from hullmpc.control.linear.exact import Exact
-from hullmpc.control.linear.lexicographic import deepen
 from hullmpc.control.linear.response import response_of
-from hullmpc.control.linear.target import Target
 from hullmpc.control.problem import Problem, Solution
+from hullmpc.control.solvers.general.dynamics import Dynamics
+from hullmpc.control.solvers.general.lexicographic import deepen
+from hullmpc.control.solvers.general.target import Target
 from hullmpc.control.tolerances import EXACT
 
 if TYPE_CHECKING:
-    from hullmpc.control.linear.conic import Conic
+    from hullmpc.control.solvers.general.conic import Conic
 
 
 class FastSolver:
@@ -39,7 +39,7 @@ class FastSolver:
     @cached_property
     def conic(self) -> "Conic":
         """The general solver, which many agents never need."""
-        from hullmpc.control.linear.conic import Conic
+        from hullmpc.control.solvers.general.conic import Conic
 
         return Conic(self._dynamics)
 

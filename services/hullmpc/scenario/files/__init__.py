@@ -1,1 +1,1 @@
-"""Readers for the files that a scenario is written in, and for those that it names."""
+"""What all file readers share: text, tables, their cells and columns, JSON and YAML."""

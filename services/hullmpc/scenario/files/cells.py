@@ -9,7 +9,7 @@ import numpy as np
 from hullmpc import limits
 from hullmpc.arrays import Array, BoolArray
 from hullmpc.errors import ScenarioError, shown
-from hullmpc.scenario import values
+from hullmpc.scenario import leaf_types
 from hullmpc.scenario.files.text import fault
 
 _PLAIN = re.compile(r"[-+0-9.eE\n]*")
@@ -24,7 +24,7 @@ _YEAR_FIRST = re.compile(r"^([0-9]{4})[/.]([0-9]{2})[/.]([0-9]{2})")
 def _spelled(cell: str) -> tuple[float, str] | None:
     """A cell's number and its decimal mark, which is empty when it shows none."""
     cell = cell.translate(_SIGNS)
-    if values.DECIMAL.fullmatch(plain := cell.replace(",", ".")):
+    if leaf_types.DECIMAL.fullmatch(plain := cell.replace(",", ".")):
         return float(plain), "," if "," in cell else "." if "." in cell else ""
     if grouped := _GROUPED.fullmatch(cell):
         mark = grouped[2] or {",": ".", ".": ","}.get(grouped[1], "")
@@ -141,7 +141,7 @@ def read_times(column: Sequence[str], lines: Sequence[int], delimiter: str | Non
 
 def require_ids(column: Sequence[str], lines: Sequence[int]) -> None:
     """Make sure that each of a table's trimmed cells can be an id."""
-    usual = all(column) and max(map(len, column)) <= values.TEXT_LENGTH
+    usual = all(column) and max(map(len, column)) <= leaf_types.TEXT_LENGTH
     if not (usual and "".join(column).isprintable()):
         for cell, line in zip(column, lines, strict=True):
             require_id(cell, line)
@@ -150,7 +150,7 @@ def require_ids(column: Sequence[str], lines: Sequence[int]) -> None:
 def require_id(cell: object, line: int) -> str:
     """The cell as an id."""
     try:
-        return values.text(cell)
+        return leaf_types.text(cell)
     except ValueError as error:
         found = "empty" if cell == "" else shown(cell)
         kind = type(error) if isinstance(error, ScenarioError) else ScenarioError

@@ -16,7 +16,7 @@ import yaml
 from hullmpc import limits
 from hullmpc.errors import LimitError, ScenarioError, shown
 from hullmpc.scenario.files.text import fault
-from hullmpc.scenario.values import DECIMAL, Written
+from hullmpc.scenario.leaf_types import DECIMAL, Written
 
 #: YAML parses some fifty times slower than JSON, so it has lower limits.
 YAML_BYTES = 4 * 2**20

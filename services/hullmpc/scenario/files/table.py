@@ -13,7 +13,7 @@ from hullmpc import limits
 from hullmpc.arrays import IntArray
 from hullmpc.errors import ScenarioError, shown
 from hullmpc.scenario.files.text import fault
-from hullmpc.scenario.values import composed
+from hullmpc.scenario.leaf_types import composed
 
 TABLE_LINES = 1_000_000
 LINE_LENGTH = 100_000

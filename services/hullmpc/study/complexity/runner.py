@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Protocol
 
 from hullmpc.errors import HullMpcError, InputError
-from hullmpc.loop.run import Run
 from hullmpc.loop.simulate import simulate
+from hullmpc.record.run import Run
 from hullmpc.scenario.resolved import Scenario
 
 

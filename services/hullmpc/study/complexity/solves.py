@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from hullmpc.control.plan import PATHS
-from hullmpc.loop.run import Run
+from hullmpc.record.run import Run
 from hullmpc.study.complexity.sweep import Case
 
 _Key = TypeVar("_Key", bound=Hashable)

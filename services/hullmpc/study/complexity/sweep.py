@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from hullmpc.control.models import LinearModel, model_dimension, resolve_model
+from hullmpc.control.models.linear import LinearModel
+from hullmpc.control.models.lookup import model_dimension, resolve_model
 from hullmpc.errors import InputError
 
 #: How far the disturbance scatters the agents in an outer step, as a standard deviation. With an

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from hullmpc.loop.run import Run
+from hullmpc.record.run import Run
 from hullmpc.study.scaling.launcher import Usage
 
 

@@ -15,7 +15,7 @@ import hullmpc
 from hullmpc.analysis.verify import verify
 from hullmpc.coordinator.client import Client
 from hullmpc.errors import DeploymentError
-from hullmpc.loop.run import Run
+from hullmpc.record.run import Run
 from hullmpc.study.scaling.launcher import Launcher, Usage
 from hullmpc.study.scaling.measurement import Measurement
 from hullmpc.study.scaling.workload import possible_degree, workload

@@ -1,0 +1,1 @@
+"""Say before a run whether consensus is guaranteed, and if not, why."""

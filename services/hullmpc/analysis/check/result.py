@@ -1,0 +1,180 @@
+"""Say before a run whether consensus is guaranteed, and if not, why."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import asdict
+from functools import cached_property
+from typing import Any
+
+from hullmpc.analysis.check import assumptions as judge
+from hullmpc.analysis.check.assumptions import Finding, Kind
+from hullmpc.arrays import Array, IntArray
+from hullmpc.control.design import Design
+from hullmpc.control.diameter import diameter
+from hullmpc.control.horizon import feasibility, fleet_horizon
+from hullmpc.control.reach import reachability
+from hullmpc.errors import InputError
+from hullmpc.scenario.graphs.connectivity import describe_groups, smallest_window
+from hullmpc.scenario.graphs.schedules import Cycle
+from hullmpc.scenario.loading import load_scenario
+from hullmpc.scenario.resolved import Scenario, first_states
+
+_KINDS_SHOWN = 20
+
+
+class CheckResult:
+    """The assumptions of the consensus theorem. Each part is worked out when it is first read."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+
+    @cached_property
+    def findings(self) -> list[Finding]:
+        """Each assumption, as ``holds``, ``fails`` or ``undecidable``."""
+        scenario = self.scenario
+        feasible = judge.after_trial(judge.feasibility(scenario, self._kinds), scenario)
+        return [
+            judge.connectivity(scenario, *self._closed, self.window),
+            judge.controllability(scenario, self._kinds),
+            judge.horizon(scenario.horizon, self._rules["auto"], self._rules["paper"]),
+            feasible,
+            judge.interiority(scenario, feasible),
+            judge.dynamics(scenario),
+        ]
+
+    @property
+    def ok(self) -> bool:
+        """No assumption fails."""
+        return all(finding.verdict != "fails" for finding in self.findings)
+
+    @property
+    def guaranteed(self) -> bool:
+        """Every assumption holds."""
+        return all(finding.verdict == "holds" for finding in self.findings)
+
+    @cached_property
+    def window(self) -> int | None:
+        """The smallest B; None when the graph is split or is not known in advance."""
+        groups, lasting = self._closed
+        if not lasting or len(groups) > 1:
+            return None
+        graph = self.scenario.graph
+        if isinstance(graph, Cycle) and graph.period > 1:
+            return smallest_window(len(self.scenario.agents), graph.graphs, cyclic=True)
+        return 1
+
+    @property
+    def groups(self) -> list[list[str]]:
+        """The groups that do not hear each other: ever, or at the start of a changing graph."""
+        groups, agents = self._closed[0], self.scenario.agents
+        return [[agents[i] for i in group] for group in groups] if len(groups) > 1 else []
+
+    def warnings(self) -> list[str]:
+        """What to know before running. This skips the search for B and the trial steps."""
+        scenario = self.scenario
+        feasible = judge.feasibility(scenario, self._kinds)
+        findings = [
+            judge.connectivity(scenario, *self._closed, None),
+            judge.controllability(scenario, self._kinds),
+            feasible,
+            judge.interiority(scenario, feasible),
+            judge.dynamics(scenario),
+        ]
+        return [f"{finding.name}: {finding.detail}" for finding in findings if finding.warning]
+
+    def to_mapping(self) -> dict[str, Any]:
+        """Everything, as strict JSON."""
+        agents: list[dict[str, Any]] = [{"id": agent} for agent in self.scenario.agents]
+        for kind in self._kinds:
+            reach = dict.fromkeys(("rank", "controllable", "output_controllable", "radius"))
+            facts = {
+                "model": kind.model,
+                **(asdict(kind.reach) if kind.reach else reach),
+                "feasibility_guaranteed": kind.feasible,
+            }
+            for index in kind.members.tolist():
+                agents[index].update(facts)
+        return {
+            "name": self.scenario.name,
+            "ok": self.ok,
+            "guaranteed": self.guaranteed,
+            "findings": [
+                {"name": each.name, "verdict": each.verdict, "detail": each.detail}
+                for each in self.findings
+            ],
+            "window": self.window,
+            "groups": self.groups,
+            "horizon": {"used": self.scenario.horizon, **self._rules},
+            "agents": agents,
+        }
+
+    def __str__(self) -> str:
+        scenario, count = self.scenario, len(self.scenario.agents)
+        lines = [
+            f"{scenario.name}: {count:,} agent{'s' * (count != 1)} in {scenario.dimension}-D, "
+            f"first diameter {self._diameter:.4g}",
+            "",
+            *(f"{each.name:16} {each.verdict:12} {each.detail}" for each in self.findings),
+            "",
+            f"{'model':18} {'rank':9} {'reachable radius':17} agents",
+        ]
+        for kind in self._kinds[:_KINDS_SHOWN]:
+            rank = f"{kind.reach.rank} of {kind.n_states}" if kind.reach else "-"
+            radius = f"{kind.reach.radius:.4g}" if kind.reach else "-"
+            members = describe_groups(scenario.agents, [kind.members])[1:-1]
+            lines.append(f"{kind.model:18} {rank:9} {radius:17} {members}")
+        if len(self._kinds) > _KINDS_SHOWN:
+            lines.append(f"and {len(self._kinds) - _KINDS_SHOWN:,} more kinds; --json lists all")
+        return "\n".join([*lines, "", self._conclusion()])
+
+    def _conclusion(self) -> str:
+        if self.guaranteed:
+            return "Consensus is guaranteed."
+        verdict, words = (
+            ("undecidable", "Not decidable in advance") if self.ok else ("fails", "Failing")
+        )
+        names = ", ".join(each.name for each in self.findings if each.verdict == verdict)
+        return f"Consensus is not guaranteed. {words}: {names}."
+
+    @cached_property
+    def _closed(self) -> tuple[list[IntArray], bool]:
+        return judge.closed_groups(self.scenario)
+
+    @cached_property
+    def _diameter(self) -> float:
+        return diameter(self.scenario.outputs(self.scenario.states))
+
+    @cached_property
+    def _starts(self) -> list[tuple[Design, Array]]:
+        return first_states(self.scenario.groups, self.scenario.states)
+
+    @cached_property
+    def _kinds(self) -> list[Kind]:
+        horizon = self.scenario.horizon
+        return [
+            Kind(
+                group.members,
+                design.model.name,
+                design.model.n_states,
+                reachability(design, horizon),
+                *feasibility(design, states, self._diameter, horizon),
+            )
+            for group, (design, states) in zip(self.scenario.groups, self._starts, strict=True)
+        ]
+
+    @cached_property
+    def _rules(self) -> dict[str, int | None]:
+        """Each rule's horizon; None where it has no answer within the limit."""
+
+        def answer(rule: str) -> int | None:
+            try:
+                return fleet_horizon(rule, self._starts, self._diameter)
+            except InputError:
+                return None
+
+        return {rule: answer(rule) for rule in ("auto", "paper")}
+
+
+def check(scenario: Scenario | Mapping[str, Any] | str | os.PathLike[str]) -> CheckResult:
+    """Judge a scenario, given in any form that ``load_scenario`` takes."""
+    return CheckResult(load_scenario(scenario))

@@ -1,0 +1,1 @@
+"""Agent dynamics: linear, integrators, nonlinear and unicycle, and their lookup by name."""

@@ -1,0 +1,87 @@
+"""What every model has: dynamics x⁺ = g(x, u) with an output y = Cx."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hullmpc import limits
+from hullmpc.arrays import Array
+from hullmpc.control import arguments
+from hullmpc.errors import BadValue
+
+
+class Model(ABC):
+    """Dynamics with n states, m inputs and d outputs."""
+
+    #: Where the state keeps a velocity and a heading, if it does.
+    velocity: slice | None = None
+    heading: int | None = None
+
+    def __init__(self, name: str, C: Array, n_inputs: int) -> None:
+        self.name, self.C, self.n_inputs = name, C, n_inputs
+        self.dimension, self.n_states = (int(size) for size in C.shape)
+        limits.require("the output dimension", self.dimension, limits.DIMENSION)
+        limits.require("the number of states", self.n_states, limits.STATES)
+        limits.require("the number of inputs", n_inputs, limits.INPUTS)
+        if 0 < np.abs(C).max() < 1 / limits.MAGNITUDE:
+            raise BadValue("model.C", C, "its entries are too small to work with; use other units")
+        if np.linalg.matrix_rank(C) < self.dimension:
+            raise BadValue("model.C", C, "its rows must be independent; remove the repeated output")
+        self.state_names = tuple(f"x{i + 1}" for i in range(self.n_states))
+        self.input_names = tuple(f"u{i + 1}" for i in range(n_inputs))
+
+    @property
+    def key(self) -> Hashable:
+        """Equal for equal models."""
+        return self
+
+    @property
+    @abstractmethod
+    def holds(self) -> bool:
+        """Whether zero input can hold any output, which makes ``terminal: rest`` the default."""
+
+    @property
+    @abstractmethod
+    def rest_count(self) -> int:
+        """How many equalities ``terminal: rest`` adds."""
+
+    @cached_property
+    def lift(self) -> Array:
+        """S, (n, d), with CS = I: the state that stands at an output."""
+        return np.asarray(np.linalg.pinv(self.C), np.float64)
+
+    @abstractmethod
+    def rollout(self, states: Array, inputs: Array) -> Array:
+        """The states (K, M + 1, n) from first states (K, n) under inputs (K, M, m)."""
+
+    def auto_horizon(self, limit: Array, box: bool, states: Array, diameter: float) -> int | None:
+        """A nonlinear model's own horizon rule, for input limits (m,) and first states (K, n)."""
+        return None
+
+    def describe(self) -> object:
+        """The value of the ``model`` key that selects this model."""
+        return self.name
+
+    def first_state(
+        self, position: ArrayLike, velocity: ArrayLike | None = None, heading: float | None = None
+    ) -> Array:
+        """The state, (n,), that the scenario keys of these names describe."""
+        state = self.lift @ arguments.vector("position", position, self.dimension)
+        if velocity is not None:
+            if self.velocity is None:
+                raise BadValue("velocity", velocity, self._lacks("velocity", "double_integrator"))
+            state[self.velocity] = arguments.vector("velocity", velocity, self.dimension)
+        if heading is not None:
+            if self.heading is None:
+                raise BadValue("heading", heading, self._lacks("heading", "unicycle"))
+            state[self.heading] = arguments.number("heading", heading)
+        return state
+
+    def _lacks(self, part: str, other: str) -> str:
+        return (
+            f"the model {self.name} has no {part}; remove the key, give the whole `state`, "
+            f"or use `model: {other}`"
+        )

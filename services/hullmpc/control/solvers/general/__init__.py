@@ -1,0 +1,1 @@
+"""The general solver for linear agents, which is Clarabel on the sparse form."""

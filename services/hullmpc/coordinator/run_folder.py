@@ -1,0 +1,153 @@
+"""The coordinator's folder of runs."""
+
+import logging
+import secrets
+import shutil
+import threading
+import time
+from array import array
+from collections.abc import Sequence
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from hullmpc.coordinator.run_summary import RunSummary
+from hullmpc.errors import DeploymentError, HullMpcError, RecordError, shown
+from hullmpc.record.file_format import FILE_NAME
+from hullmpc.record.recorder import Recorder
+from hullmpc.record.run import Run, open_run
+from hullmpc.scenario.resolved import Scenario
+from hullmpc.wire import limits
+from hullmpc.wire.server import Code, Refusal
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(eq=False)
+class Entry:
+    """One run. While it is queued or running it has a recorder, which holds its lock."""
+
+    directory: Path
+    summary: RunSummary
+    recorder: Recorder | None = None
+    cancel: threading.Event | None = None
+    #: Each step's diameter, while the run is queued or running.
+    live: "array[float] | None" = field(default=None, repr=False)
+    #: The run as its report shows it, if this coordinator wrote the report.
+    reported: RunSummary | None = None
+
+    def update(self, **fields: object) -> None:
+        """Replace the summary whole, so that a reader never sees half a change."""
+        self.summary = replace(self.summary, **fields)  # type: ignore[arg-type]
+
+    def diameters(self, first: int, last: int) -> Sequence[float]:
+        """The diameters of these steps, both included."""
+        live = self.live
+        if live is not None:
+            return live[first : last + 1]
+        values: list[float] = open_run(self.directory).diameter[first : last + 1].tolist()
+        return values
+
+
+def _summarize(run: Run, target_diameter: float | None) -> RunSummary:
+    return RunSummary(
+        id=run.id,
+        name=run.name[: limits.LABEL_LENGTH],
+        status=run.status,
+        reason=run.reason,
+        steps=run.steps,
+        diameter=float(run.diameter[-1]),
+        agents=len(run.agents),
+        created=run.created,
+        target_diameter=target_diameter,
+    )
+
+
+class Store:
+    """Finds runs by id in an index, so that nothing a client sends ever becomes a path."""
+
+    def __init__(self, directory: Path) -> None:
+        self.directory = directory
+        self._lock = FileLock(directory / "coordinator.lock", thread_local=False)
+        try:
+            directory.mkdir(parents=True, exist_ok=True)
+            # A coordinator that was just told to stop may need a moment.
+            self._lock.acquire(timeout=3)
+            folders = [path.parent for path in sorted(directory.glob(f"*/{FILE_NAME}"))]
+        except Timeout:
+            raise DeploymentError(
+                f"another coordinator is using {directory}; stop it, or give another --runs"
+            ) from None
+        except OSError as error:
+            raise DeploymentError(
+                f"cannot keep runs in {directory}: {error.strerror}; give a writable --runs"
+            ) from None
+        self._entries: dict[str, Entry] = {}
+        #: The runs that were queued or running when the last coordinator stopped, oldest first.
+        self.unfinished: list[Entry] = []
+        self._index(folders)
+
+    def _index(self, folders: list[Path]) -> None:
+        found = []
+        for folder in folders:
+            try:
+                run = open_run(folder)
+                summary = _summarize(run, run.scenario_mapping["stop"]["diameter"])
+                found.append((Entry(folder, summary), run.unfinished))
+            except HullMpcError as error:
+                _log.warning("left out %s: %s", folder, error)
+        found.sort(key=lambda item: (item[0].summary.created, item[0].summary.id))
+        for entry, unfinished in found:
+            if self._entries.setdefault(entry.summary.id, entry) is entry and unfinished:
+                self.unfinished.append(entry)
+
+    def next_epoch(self) -> int:
+        """The time of this start, but above the last one's even if the clock was set back."""
+        path, epoch = self.directory / "coordinator.epoch", time.time_ns()
+        with suppress(OSError, ValueError):
+            epoch = max(epoch, min(int(path.read_text("ascii")) + 1, 2**63))
+        with suppress(OSError):
+            scratch = path.with_suffix(".new")
+            scratch.write_text(f"{epoch}\n", "ascii")
+            scratch.replace(path)
+        return epoch
+
+    def create(self, scenario: Scenario, solver: str) -> Entry:
+        """Store a new run as queued, under an id of our own making."""
+        seconds, microseconds = divmod(time.time_ns() // 1000, 1_000_000)
+        stamp = time.strftime("%Y%m%d-%H%M%S", time.gmtime(seconds))
+        run_id = f"{stamp}-{microseconds:05x}{secrets.token_hex(1)}"
+        directory = self.directory / run_id
+        try:
+            with ExitStack() as undo:
+                undo.callback(shutil.rmtree, directory, ignore_errors=True)
+                recorder = Recorder.create(
+                    directory, scenario, solver, mode="coordinator", run_id=run_id, queued=True
+                )
+                undo.callback(recorder.close)
+                summary = _summarize(recorder.run(), scenario.stop_diameter)
+                undo.pop_all()
+        except RecordError as error:
+            raise RecordError(
+                f"the run cannot be stored in {self.directory}: {error.__cause__ or error}; check "
+                "the free space and the permissions there, then submit it again"
+            ) from None
+        entry = self._entries[run_id] = Entry(directory, summary, recorder)
+        return entry
+
+    def find(self, run_id: str) -> Entry:
+        """The run with this id."""
+        if run_id not in self._entries:
+            remedy = "`hullmpc runs list` shows the ids"
+            raise Refusal(Code.NOT_FOUND, f"there is no run {shown(run_id)}; {remedy}")
+        return self._entries[run_id]
+
+    def summaries(self) -> list[RunSummary]:
+        """All runs, oldest first."""
+        return [entry.summary for entry in list(self._entries.values())]
+
+    def close(self) -> None:
+        """Let another coordinator have the folder."""
+        self._lock.release()

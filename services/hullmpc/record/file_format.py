@@ -1,0 +1,118 @@
+"""The file format of a run: one SQLite database, and the lock of its one writer.
+
+Arrays are stored as little-endian bytes in C order. An empty blob stands for all zeros.
+"""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from filelock import BaseFileLock, FileLock, Timeout
+from numpy.typing import NDArray
+
+from hullmpc.errors import InputError, RecordError
+from hullmpc.record.step_plans import PLAN_COLUMNS
+
+FILE_NAME = "run.sqlite"
+#: Raise it with every change of the tables, and teach ``connect`` to read the older ones.
+FORMAT_VERSION = 1
+APPLICATION_ID = int.from_bytes(b"HMPC")
+#: The statuses of a run that has a writer, or has lost it.
+UNFINISHED = ("queued", "running")
+
+SCHEMA = (
+    f"PRAGMA application_id = {APPLICATION_ID}",
+    f"PRAGMA user_version = {FORMAT_VERSION}",
+    "CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL)",
+    "CREATE TABLE graphs (id INTEGER PRIMARY KEY, sources BLOB NOT NULL, targets BLOB NOT NULL)",
+    "CREATE TABLE states (step INTEGER PRIMARY KEY, diameter REAL NOT NULL,"
+    " outputs BLOB NOT NULL, states BLOB NOT NULL)",
+    "CREATE TABLE steps (step INTEGER PRIMARY KEY, graph INTEGER NOT NULL REFERENCES graphs,"
+    " step_seconds REAL NOT NULL, "
+    + ", ".join(f"{name} BLOB NOT NULL" for name in (*PLAN_COLUMNS, "inputs"))
+    + ")",
+)
+
+
+def pack(array: NDArray[Any], kind: str = "<f8") -> bytes:
+    """An array as a blob."""
+    return array.astype(kind, copy=False).tobytes() if np.count_nonzero(array) else b""
+
+
+def unpack(blob: bytes, kind: str, shape: tuple[int, ...]) -> NDArray[Any]:
+    """A blob as a read-only array."""
+    return np.frombuffer(blob, kind).reshape(shape) if blob else np.zeros(shape, kind)
+
+
+@contextmanager
+def reading(place: object) -> Iterator[None]:
+    """Turn whatever a damaged record raises into a ``RecordError``."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (sqlite3.Error, OSError, ValueError, KeyError, TypeError) as error:
+        raise RecordError(f"the run in {place} is damaged or unreadable: {error}") from error
+
+
+def connect(file: Path, *, write: bool = False) -> sqlite3.Connection:
+    """Open an existing record, after checking that it is one that this version reads."""
+    if not file.is_file():
+        raise InputError(f"there is no run in {file.parent}: it has no {FILE_NAME}")
+    address = file.resolve().as_uri()
+    with reading(file.parent):
+        try:
+            return _checked(file, f"{address}?mode={'rw' if write else 'ro'}")
+        except sqlite3.OperationalError:
+            log = file.with_name(f"{file.name}-wal")
+            if write or (log.exists() and log.stat().st_size):
+                raise
+            # A full or read-only disk has no room for the index of a log that is empty anyway.
+            return _checked(file, f"{address}?immutable=1")
+
+
+def _checked(file: Path, address: str) -> sqlite3.Connection:
+    database = sqlite3.connect(address, uri=True, isolation_level=None, check_same_thread=False)
+    try:
+        if database.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
+            raise RecordError(f"{file} is not a hullmpc run")
+        version = database.execute("PRAGMA user_version").fetchone()[0]
+        if version > FORMAT_VERSION:
+            raise RecordError(
+                f"{file} has format version {version}, and this hullmpc reads up to "
+                f"{FORMAT_VERSION}; upgrade hullmpc"
+            )
+    except BaseException:
+        database.close()
+        raise
+    return database
+
+
+def _lock(directory: Path) -> BaseFileLock:
+    return FileLock(directory / ".writer.lock", thread_local=False)
+
+
+def lock_for_writing(directory: Path) -> BaseFileLock:
+    """Become the record's one writer. The system frees the lock when the process dies."""
+    lock = _lock(directory)
+    try:
+        lock.acquire(timeout=1)  # Long enough for a reader that is only looking.
+    except Timeout:
+        raise RecordError(
+            f"another process is writing the run in {directory}; wait for it, or stop it"
+        ) from None
+    return lock
+
+
+def has_writer(directory: Path) -> bool:
+    """Whether a live process holds the record."""
+    try:
+        with _lock(directory).acquire(timeout=0.05, poll_interval=0.01):
+            return False
+    except Timeout:
+        return True
+    except OSError:
+        return False

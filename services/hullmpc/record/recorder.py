@@ -1,0 +1,217 @@
+"""Writing a run, one transaction an outer step."""
+
+import json
+import os
+import sqlite3
+import uuid
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager, suppress
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Self
+from weakref import WeakKeyDictionary
+
+from hullmpc import __version__
+from hullmpc.arrays import Array
+from hullmpc.control import arguments
+from hullmpc.control.controller import SOLVERS
+from hullmpc.control.diameter import diameter
+from hullmpc.control.models.base import Model
+from hullmpc.errors import InputError, RecordError
+from hullmpc.record import file_format
+from hullmpc.record.run import Run
+from hullmpc.record.step_plans import PLAN_COLUMNS, StepPlans
+from hullmpc.scenario.graphs.graph import Graph
+from hullmpc.scenario.resolved import Scenario
+
+_INSERT_STEP = f"INSERT INTO steps VALUES ({', '.join('?' * (len(PLAN_COLUMNS) + 4))})"
+
+
+class Recorder:
+    """The one writer of a run's record. Make one with ``create`` or ``resume``."""
+
+    def __init__(self, database: sqlite3.Connection, run: Run, resources: ExitStack) -> None:
+        self._database, self._resources = database, resources
+        self.directory, self.scenario, self.steps = run.directory, run.scenario, run.steps
+        self.run_id, self.solver = run.id, run.solver
+        self._graphs: WeakKeyDictionary[Graph, int] = WeakKeyDictionary()
+
+    @classmethod
+    def create(
+        cls,
+        directory: str | os.PathLike[str] | None,
+        scenario: Scenario,
+        solver: str = "fast",
+        mode: str = "embedded",
+        run_id: str | None = None,
+        queued: bool = False,
+        measured: Array | None = None,
+    ) -> Self:
+        """Start a record, in memory if ``directory`` is None. An existing run is left alone.
+
+        ``measured`` gives the first states of a plant that is not the model.
+        """
+        meta = {
+            "id": run_id or uuid.uuid4().hex[:12],
+            "name": scenario.name,
+            "status": "queued" if queued else "running",
+            "reason": "",
+            "mode": mode,
+            "solver": arguments.choice("solver", solver, SOLVERS),
+            "plant": "model" if measured is None else "external",
+            "version": __version__,
+            "created": datetime.now(UTC).isoformat(),
+            "horizon": scenario.horizon,
+            "agents": scenario.agents,
+            "dimension": scenario.dimension,
+            "n_states": scenario.n_states,
+            "n_inputs": scenario.n_inputs,
+            "scenario": scenario.to_mapping(),
+        }
+        states = scenario.states if measured is None else measured
+        if directory is None:
+            database = sqlite3.connect(":memory:", isolation_level=None, check_same_thread=False)
+            _initialize(database, meta, scenario, states)
+            return cls(database, Run(database, scenario), ExitStack())
+        place = Path(directory).absolute()
+        refuse_existing(place)
+        with ExitStack() as resources, _writing(place):
+            place.mkdir(parents=True, exist_ok=True)
+            resources.callback(file_format.lock_for_writing(place).release)
+            refuse_existing(place)
+            # The record gets its name only once it is whole, so a crash leaves none or a valid one.
+            draft = place / f".{file_format.FILE_NAME}.draft"
+            draft.unlink(missing_ok=True)
+            resources.callback(draft.unlink, missing_ok=True)
+            with closing(sqlite3.connect(draft, isolation_level=None)) as database:
+                database.execute("PRAGMA journal_mode = OFF")
+                _initialize(database, meta, scenario, states)
+            file = draft.rename(place / file_format.FILE_NAME)
+            return cls._attach(file, Run(file, scenario, held=True), resources)
+
+    @classmethod
+    def resume(
+        cls, directory: str | os.PathLike[str], models: Mapping[str, Model] | None = None
+    ) -> Self:
+        """Take over an existing record, to go on after its last step."""
+        file = Path(directory).absolute() / file_format.FILE_NAME
+        file_format.connect(file).close()
+        with ExitStack() as resources, _writing(file.parent):
+            resources.callback(file_format.lock_for_writing(file.parent).release)
+            return cls._attach(file, Run(file, models=models, held=True), resources)
+
+    @classmethod
+    def _attach(cls, file: Path, run: Run, resources: ExitStack) -> Self:
+        database = resources.enter_context(closing(file_format.connect(file, write=True)))
+        # A commit outlives the process at once, and a power cut loses only the newest steps.
+        database.execute("PRAGMA journal_mode = WAL")
+        database.execute("PRAGMA synchronous = NORMAL")
+        resources.callback(_fold_log, database)
+        recorder = cls(database, run, resources)
+        recorder._resources = resources.pop_all()
+        return recorder
+
+    def append(self, plans: StepPlans, seconds: float, states: Array) -> tuple[Array, float]:
+        """Commit a step with the states after it. Returns their outputs − offsets and diameter."""
+        database, graph = self._database, plans.graph
+        blobs = [
+            file_format.pack(getattr(plans, name), kind) for name, (kind, _) in PLAN_COLUMNS.items()
+        ]
+        with _writing(self.directory), _transaction(database):
+            key = self._graphs.get(graph)
+            if key is None:
+                key = self.steps
+                ends = (side.astype("<i4").tobytes() for side in (graph.sources, graph.targets))
+                database.execute("INSERT INTO graphs VALUES (?, ?, ?)", (key, *ends))
+            inputs = plans.inputs.astype("<f8", order="C", copy=False).data
+            database.execute(_INSERT_STEP, (self.steps, key, seconds, *blobs, inputs))
+            result = _insert_states(database, self.scenario, self.steps + 1, states)
+        self._graphs[graph] = key
+        self.steps += 1
+        return result
+
+    def finish(self, status: str, reason: str = "") -> None:
+        """Store the run's status, and why it has it."""
+        with _writing(self.directory), _transaction(self._database):
+            self._database.executemany(
+                "UPDATE meta SET value = ? WHERE key = ?",
+                [(json.dumps(status), "status"), (json.dumps(reason), "reason")],
+            )
+
+    def run(self) -> Run:
+        """The run as it stands."""
+        source = self.directory / file_format.FILE_NAME if self.directory else self._database
+        return Run(source, self.scenario, held=True)
+
+    def close(self) -> None:
+        """Let go of the record."""
+        self._resources.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+def refuse_existing(directory: Path) -> None:
+    """Raise ``InputError`` unless a new run can be stored in ``directory``."""
+    if (directory / file_format.FILE_NAME).exists():
+        raise InputError(
+            f"{directory} already holds a run, which is never overwritten; "
+            "choose another directory, or resume it"
+        )
+    if directory.exists() and not directory.is_dir():
+        raise InputError(f"{directory} is a file; a run needs a directory")
+
+
+@contextmanager
+def _writing(directory: Path | None) -> Iterator[None]:
+    try:
+        yield
+    except (sqlite3.Error, OSError) as error:
+        raise RecordError(
+            f"cannot write the run in {directory or 'memory'}: {error}. The completed steps are "
+            "kept; check the free space and the permissions, then resume the run"
+        ) from error
+
+
+@contextmanager
+def _transaction(database: sqlite3.Connection) -> Iterator[None]:
+    try:
+        database.execute("BEGIN")
+        yield
+        database.execute("COMMIT")
+    finally:
+        if database.in_transaction:
+            database.execute("ROLLBACK")
+
+
+def _fold_log(database: sqlite3.Connection) -> None:
+    """Leave one self-contained file. With a reader or a full disk the log stays, and is valid."""
+    with suppress(sqlite3.Error):
+        database.execute("PRAGMA busy_timeout = 200")
+        database.execute("PRAGMA journal_mode = DELETE")
+
+
+def _initialize(
+    database: sqlite3.Connection, meta: Mapping[str, object], scenario: Scenario, states: Array
+) -> None:
+    # Large pages write a large fleet's blobs in fewer calls; small ones suit a small fleet's.
+    database.execute(f"PRAGMA page_size = {65536 if len(scenario.agents) > 500 else 4096}")
+    with _transaction(database):
+        for statement in file_format.SCHEMA:
+            database.execute(statement)
+        rows = [(key, json.dumps(value)) for key, value in meta.items()]
+        database.executemany("INSERT INTO meta VALUES (?, ?)", rows)
+        _insert_states(database, scenario, 0, states)
+
+
+def _insert_states(
+    database: sqlite3.Connection, scenario: Scenario, step: int, states: Array
+) -> tuple[Array, float]:
+    outputs = scenario.outputs(states)
+    spread = diameter(outputs)
+    row = (step, spread, file_format.pack(outputs + scenario.offsets), file_format.pack(states))
+    database.execute("INSERT INTO states VALUES (?, ?, ?, ?)", row)
+    return outputs, spread

@@ -1,0 +1,1 @@
+"""The graph of each outer step, and the readers of graph files."""

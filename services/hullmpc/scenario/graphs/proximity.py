@@ -1,0 +1,134 @@
+"""Graphs that follow where the agents are: ``radius`` and ``nearest``.
+
+Distances are between the outputs C x themselves, with no offsets taken off, as a radio would
+see them. Distances that agree to one part in 10⁹ count as equal, so that rounding does not
+decide who hears whom on a regular grid.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hullmpc import limits
+from hullmpc.arrays import Array, BoolArray, IntArray
+from hullmpc.scenario.graphs.graph import Graph
+from hullmpc.scenario.graphs.schedules import Schedule
+
+_TIE = 1e-9
+#: Distances held at once.
+_BATCH = 1_000_000
+
+
+def _tree(points: Array) -> Any:
+    from scipy.spatial import KDTree
+
+    return KDTree(points)
+
+
+@dataclass(frozen=True, eq=False)
+class Radius(Schedule):
+    """Agents hear each other when they are at most ``radius`` apart."""
+
+    radius: float
+    offsets: Array
+
+    def at(self, step: int, outputs: Array) -> Graph:
+        """Raises ``LimitError`` when the fleet is too dense for its radius."""
+        self.require_sparse(outputs)
+        pairs = _tree(outputs + self.offsets).query_pairs(self._reach, output_type="ndarray")
+        return Graph(len(outputs), pairs.ravel(), pairs[:, ::-1].ravel())
+
+    @property
+    def _reach(self) -> float:
+        return self.radius * (1 + _TIE)
+
+    def require_sparse(self, outputs: Array) -> None:
+        """Count neighbors in growing batches, so a dense fleet is refused after a few agents."""
+        if len(outputs) - 1 <= limits.NEIGHBORS:
+            return
+        tree = _tree(outputs + self.offsets)
+        what, remedy = f"within radius {self.radius:g}", "use a smaller radius, or {nearest: K}"
+        edges, start = 0, 0
+        while start < len(outputs):
+            stop = start + min(start + 64, 2048)
+            places = tree.data[tree.indices[start:stop]]
+            heard = tree.query_ball_point(places, self._reach, return_length=True) - 1
+            edges, start = edges + int(heard.sum()), stop
+            limits.require(f"the number of neighbors {what}", heard.max(), limits.NEIGHBORS, remedy)
+            limits.require(f"the number of edges found {what}", edges, limits.EDGES, remedy)
+
+    def to_value(self, agents: Sequence[str]) -> object:
+        return {"radius": self.radius}
+
+
+@dataclass(frozen=True, eq=False)
+class Nearest(Schedule):
+    """Each agent hears its ``neighbors`` nearest; of equally near ones, the first in the fleet."""
+
+    neighbors: int
+    offsets: Array
+
+    def __post_init__(self) -> None:
+        count = len(self.offsets)
+        heard = min(self.neighbors, count - 1)
+        limits.require("the number of nearest neighbors", heard, limits.NEIGHBORS)
+        limits.require("agents × nearest, the number of edges,", count * heard, limits.EDGES)
+
+    def at(self, step: int, outputs: Array) -> Graph:
+        points = _rescaled(outputs + self.offsets)
+        count = len(points)
+        wanted = min(self.neighbors + 1, count)  # an agent is among its own nearest
+        # Agents that coincide share one search, and only the first few of them can be chosen.
+        order, fresh = _by_place(points)
+        place = np.cumsum(fresh) - 1
+        candidates = order[np.arange(count) - np.flatnonzero(fresh)[place] < wanted]
+        chosen = np.empty((count, wanted), np.int64)
+        chosen[order] = _closest(points, candidates, points[order[fresh]], wanted)[place]
+        others = chosen != np.arange(count)[:, None]
+        others[others.all(axis=1), -1] = False
+        return Graph(count, chosen[others], np.nonzero(others)[0])
+
+    def to_value(self, agents: Sequence[str]) -> object:
+        return {"nearest": self.neighbors}
+
+
+def _rescaled(points: Array) -> Array:
+    """The points times a power of two, such that no squared distance underflows to a false tie."""
+    _, exponent = np.frexp(np.abs(points).max())
+    scaled: Array = np.ldexp(points, 400 - exponent)
+    scaled[np.abs(scaled) < 2.0**-400] = 0
+    return scaled
+
+
+def _by_place(points: Array) -> tuple[IntArray, BoolArray]:
+    """An order with coinciding points together, by index, and which in it begin a new place."""
+    order = np.argsort(points[:, 0])
+    if np.diff(points[order, 0]).all():
+        return order, np.ones(len(points), bool)
+    order = np.lexsort(points.T)
+    return order, np.append(True, np.diff(points[order], axis=0).any(axis=1))
+
+
+def _closest(points: Array, candidates: IntArray, places: Array, wanted: int) -> IntArray:
+    """For each place the ``wanted`` closest candidates, the last choice last. (places, wanted)"""
+    tree, count = _tree(points[candidates]), len(points)
+    result = np.empty((len(places), wanted), np.int64)
+    pending, asked = np.arange(len(places)), wanted + 1
+    while len(pending):
+        asked = min(asked, len(candidates))
+        unsettled = []
+        for rows in np.array_split(pending, 1 + len(pending) * asked // _BATCH):
+            distances, found = tree.query(places[rows], range(1, asked + 1))
+            result[rows] = candidates[found[:, :wanted]]
+            last, after = distances[:, wanted - 1], distances[:, min(wanted, asked - 1)]
+            tied = (after <= last * (1 + _TIE)) | (last == 0)
+            rows, distances, found = rows[tied], distances[tied], found[tied]
+            cutoff = distances[:, wanted - 1, None]
+            # 0 for the surely chosen, 1 for those tied with the last choice, 2 for the rest.
+            tier = (distances >= cutoff * (1 - _TIE)) + (distances > cutoff * (1 + _TIE)) * 1
+            result[rows] = np.sort(tier * count + candidates[found], axis=1)[:, :wanted] % count
+            unsettled.append(rows[(tier[:, -1] < 2) & (asked < len(candidates))])
+        pending, asked = np.concatenate(unsettled), 2 * asked
+    return result
