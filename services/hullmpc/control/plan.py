@@ -17,8 +17,9 @@ PATHS = (
     "banded",
 )
 
-#: The values of ``Plan.relaxed``.
-NOT_RELAXED, LOOSER_CONTRACTION, LEAST_VIOLATION = 0, 1, 2
+#: The values of ``Plan.relaxed``. A plan is relaxed (1 or 2) only if its problem was shown to be
+#: infeasible. A fallback plan (3) stands in where the solver failed without showing that.
+NOT_RELAXED, LOOSER_CONTRACTION, LEAST_VIOLATION, FALLBACK = 0, 1, 2, 3
 
 
 @dataclass(slots=True, eq=False)
@@ -33,7 +34,7 @@ class Plan:
     lexicographic: bool  #: whether the second stage ran
     size: tuple[int, int, int]  #: (n_var, n_eq, n_ineq)
     path: str  #: which of ``PATHS`` solved the primary problem
-    relaxed: int  #: 0; 1 with a looser contraction; 2 with terminal or state conditions violated
+    relaxed: int  #: 0; 1 with a looser contraction; 2 of least violation; 3 a fallback plan
     primary_seconds: float
     lexicographic_seconds: float
 
