@@ -16,7 +16,6 @@ from benchmarks import problems
 from benchmarks.peers import generated
 from benchmarks.peers.condensed import Condensed
 from benchmarks.peers.direct import Direct
-from benchmarks.peers.opti import Opti
 from benchmarks.peers.paper import PapersWay
 from benchmarks.peers.parameterized import Parameterized
 from benchmarks.timing import at_least, timed
@@ -118,13 +117,6 @@ def main() -> None:
             at_least(f"against {DPP}", ratios[DPP], 15 if title.startswith("box") else 4)
             if compiled:
                 at_least(f"against {CODE}", ratios[CODE], 1)
-    if options.only in "nonlinear":
-        controller = problems.NONLINEAR.controller()
-        peers: dict[str, Any] = {
-            REBUILT: Opti(controller, False),
-            "Opti, reused": Opti(controller, True),
-        }
-        show("nonlinear", race(controller, peers, problems.NONLINEAR.draw(options.problems // 2)))
 
 
 if __name__ == "__main__":
