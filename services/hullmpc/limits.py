@@ -19,6 +19,7 @@ STEP_VALUES = 200_000_000
 SOLVE_VALUES = 20_000_000
 #: The magnitude of any number, so that squares and costs stay finite.
 MAGNITUDE = 1e100
+THREADS = 1_024
 
 FILE_BYTES = 64 * 2**20
 NESTING = 32
