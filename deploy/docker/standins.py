@@ -1,10 +1,10 @@
 """Build stand-ins for the official images, on a machine that has no image registry.
 
 `make standins` runs this. It needs root on Debian and a Docker engine, and makes the three images
-that `standins.env` names: Debian with Python, the same with the pinned wheels in /wheels, and
-Debian's Prometheus. Each is labeled with a fingerprint of its inputs and is built again only when
-that changes. Everything is downloaded by the host's own apt and pip, whose settings stay out of
-the images.
+that `standins.env` names: Debian with Python, the same with a C compiler and the pinned wheels in
+/wheels, and Debian's Prometheus. Each is labeled with a fingerprint of its inputs and is built
+again only when that changes. Everything is downloaded by the host's own apt and pip, whose
+settings stay out of the images.
 """
 
 import fcntl
@@ -28,6 +28,8 @@ IMAGES = dict(
     if line.startswith("HULLMPC_")
 )
 BASE = IMAGES["HULLMPC_BASE_IMAGE"]
+#: The builder without its wheels, which change more often.
+COMPILER = "hullmpc-standin:compiler"
 LABEL = "hullmpc.standin.inputs"
 
 
@@ -50,13 +52,14 @@ def unpack(package: str, target: Path) -> None:
         run("dpkg-deb", "--extract", next(Path(folder).glob("*.deb")), target)
 
 
-def prepare_base(context: Path) -> str:
-    """Debian 12 with Python 3.11. The health checks need wget, the fault tests nftables."""
+def bootstrap(context: Path, *packages: str) -> str:
+    """Debian 12 with Python 3.11 and these packages."""
+    include = ",".join(["python3", "python3-venv", *packages])
     tool, root = context / "debootstrap", context / "root"
     unpack("debootstrap", tool)
     run(
         *("env", f"DEBOOTSTRAP_DIR={tool}/usr/share/debootstrap", tool / "usr/sbin/debootstrap"),
-        *("--variant=minbase", "--include=python3,python3-venv,nftables,wget", "bookworm", root),
+        *("--variant=minbase", f"--include={include}", "bookworm", root),
     )
     for folder in ("var/cache/apt", "var/lib/apt/lists", "var/log", "usr/share/locale"):
         shutil.rmtree(root / folder)
@@ -68,8 +71,18 @@ def prepare_base(context: Path) -> str:
     return "FROM scratch\nADD root.tar /\nENV LANG=C.UTF-8\n"
 
 
+def prepare_base(context: Path) -> str:
+    """The health checks need wget, and the fault tests nftables."""
+    return bootstrap(context, "nftables", "wget")
+
+
+def prepare_compiler(context: Path) -> str:
+    """What compiling the kernel needs."""
+    return bootstrap(context, "gcc", "libc6-dev", "libpython3-dev")
+
+
 def prepare_builder(context: Path) -> str:
-    """The base, with every wheel that the Dockerfile installs."""
+    """The compiler's image, with every wheel that the Dockerfile installs."""
     # pip would judge the lock files' markers by the host's Python, not by the image's.
     python = {"python_version": "3.11", "python_full_version": "3.11.2"}
     lines = [line for file in LOCK_FILES for line in file.read_text().splitlines()]
@@ -81,7 +94,7 @@ def prepare_builder(context: Path) -> str:
         *(f"--platform={name}_{os.uname().machine}" for name in glibc),
         *("--python-version=3.11", "--dest", context / "wheels", *wanted),
     )
-    return f"FROM {BASE}\nCOPY wheels /wheels\n"
+    return f"FROM {COMPILER}\nCOPY wheels /wheels\n"
 
 
 def prepare_prometheus(context: Path) -> str:
@@ -123,9 +136,10 @@ def main() -> None:
         sys.exit("error: stand-in images can only be built by root on Debian")
     with Path("/run/lock/hullmpc-standins").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
-        base = ensure(BASE, prepare_base)
+        base = ensure(BASE, prepare_base, inspect.getsource(bootstrap))
+        compiler = ensure(COMPILER, prepare_compiler, inspect.getsource(bootstrap))
         pins = [file.read_text() for file in LOCK_FILES]
-        ensure(IMAGES["HULLMPC_BUILDER_IMAGE"], prepare_builder, base, *pins)
+        ensure(IMAGES["HULLMPC_BUILDER_IMAGE"], prepare_builder, compiler, *pins)
         ensure(IMAGES["HULLMPC_PROMETHEUS_IMAGE"], prepare_prometheus, base)
 
 

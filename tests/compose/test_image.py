@@ -51,6 +51,12 @@ def test_it_holds_no_key_and_nothing_of_the_build(engine):
     assert not {"wheels", "source", "build"} & set(found)
 
 
+def test_it_holds_no_compiler(engine):
+    search = "for name in cc gcc cython; do command -v $name; done; true"
+    assert shell(engine, build_images().hullmpc, search) == ""
+    assert "gcc" in shell(engine, standins.IMAGES["HULLMPC_BUILDER_IMAGE"], search)
+
+
 @pytest.mark.parametrize("image", [*standins.IMAGES.values(), "hullmpc:test"])
 def test_no_image_holds_package_index_settings(engine, image):
     variables = engine.images.get(image).attrs["Config"]["Env"]
