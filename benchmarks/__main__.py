@@ -12,7 +12,7 @@ import sys
 
 from benchmarks.timing import hardware
 
-USUAL = ("solves", "nonlinear", "horizon", "fleets", "step_latency", "startup")
+USUAL = ("solves", "vehicles", "nonlinear", "horizon", "fleets", "step_latency", "startup")
 LONG = ("recovery", "scenarios", "soak")
 
 

@@ -1,12 +1,14 @@
 """The whole Python call of one solve, beside its peers, on the same problems.
 
 The solvers take short turns, so that all see the same machine. Their set-up is not timed, and
-their inputs are compared with ours.
+their inputs are compared with ours. Each turn starts with an untimed solve of another problem,
+which brings the solver back into the processor's caches.
 """
 
 import argparse
 import sys
 from collections.abc import Callable
+from importlib.util import find_spec
 from itertools import product
 from typing import Any
 
@@ -66,6 +68,8 @@ def race(
         for repeat, name in product(range(ROUNDS), solvers):
             if name in slow and repeat != ROUNDS // 2:
                 continue
+            if name not in slow:
+                solvers[name](*cases[first - 1])
             seconds, answers = timed(solvers[name], turn)
             times[name] += seconds
             if name != OURS:
@@ -93,10 +97,38 @@ def closed_loops(compiled: bool) -> None:
         controller, cases = problems.closed_loop(example)
         for name, own in race(controller, linear_peers(controller, cases, compiled), cases).items():
             times.setdefault(name, []).extend(own)
-    at_least(
-        "median, against the paper's way", show("the paper's closed loops", times)[PAPER], 1500
-    )
-    at_least("mean, against the paper's way", np.mean(times[PAPER]) / np.mean(times[OURS]), 500)
+    ratios = show("the paper's closed loops", times)
+    at_least("median, against the paper's way", ratios[PAPER], 15_000)
+
+
+def against_the_fastest(title: str, times: dict[str, list[float]]) -> None:
+    """Print a class's table, and its median and p99 against the faster peer's."""
+    show(title, times)
+    for what, percent, target in (("median", 50, 30), ("p99", 99, 5)):
+        figures = {name: np.percentile(own, percent) for name, own in times.items()}
+        peer = min({DIRECT, CODE} & times.keys(), key=figures.__getitem__)
+        at_least(f"{what}, against {peer}", figures[peer] / figures[OURS], target)
+
+
+def against_daqp(controller: Controller, cases: list[problems.Arguments]) -> None:
+    """Our whole call against DAQP's alone, on data that is built beforehand."""
+    from benchmarks.peers.box_qp import BoxQp
+
+    peer = BoxQp(Condensed(controller))
+    built = [peer.build(*case) for case in cases]
+    ours = [controller.solve(*case).inputs.ravel() for case in cases]
+    peers = {"DAQP, fresh": peer.fresh, "DAQP, reused": peer.reused}
+    times: dict[str, list[float]] = {name: [] for name in (OURS, *peers)}
+    for _ in range(ROUNDS):
+        times[OURS] += timed(controller.solve, cases)[0]
+        for name, solve in peers.items():
+            times[name] += timed(solve, built)[0]
+    for name, solve in peers.items():
+        worst = np.max([np.abs(solve(*data) - own) for data, own in zip(built, ours, strict=True)])
+        if not worst <= 1e-5:
+            sys.exit(f"{name} disagrees with hullmpc by {worst:.2g} of the input limit")
+    ratios = show("box limits, on prebuilt data", times)
+    at_least("median, against the faster DAQP", min(ratios[name] for name in peers), 1)
 
 
 def main() -> None:
@@ -104,6 +136,7 @@ def main() -> None:
     parser.add_argument("--problems", type=int, default=96, help="in each class (default: 96)")
     parser.add_argument("--only", default="", help="the classes whose names hold this text")
     parser.add_argument("--no-cvxpygen", action="store_true", help="leave out the generated code")
+    parser.add_argument("--quick", action="store_true", help="leave cvxpy out of the classes")
     options = parser.parse_args()
     compiled = generated.AVAILABLE and not options.no_cvxpygen
     if not generated.AVAILABLE:
@@ -113,10 +146,14 @@ def main() -> None:
     for title, kind in problems.LINEAR.items():
         if options.only in title:
             controller, cases = kind.controller(), kind.draw(options.problems)
-            ratios = show(title, race(controller, linear_peers(controller, cases, compiled), cases))
-            at_least(f"against {DPP}", ratios[DPP], 15 if title.startswith("box") else 4)
-            if compiled:
-                at_least(f"against {CODE}", ratios[CODE], 1)
+            peers = linear_peers(controller, cases, compiled)
+            if options.quick:
+                del peers[PAPER], peers[DPP]
+            against_the_fastest(title, race(controller, peers, cases))
+            if controller.design.box and find_spec("daqp"):
+                against_daqp(controller, cases)
+            elif controller.design.box:
+                print("DAQP is left out: install the `bench` extra")
 
 
 if __name__ == "__main__":
