@@ -93,20 +93,25 @@ def weight(key: str, value: object, size: int) -> Array:
             f"expected a number, a diagonal of {size} or a {size} x {size} matrix, "
             f"found shape {array.shape}",
         )
-    if np.abs(array - array.T).max() > 1e-9 * np.abs(array).max():
+    if (smallest := array.diagonal().min()) < 1 / limits.MAGNITUDE:
+        problem = f"it must be positive definite, but its diagonal has {smallest:.3g}"
+        raise BadValue(key, value, f"{problem}; raise its diagonal")
+    # With ones on its diagonal, a weight is the same in any units.
+    roots = np.sqrt(array.diagonal())
+    unitless = array / np.outer(roots, roots)
+    if np.abs(unitless - unitless.T).max() > 1e-9 * np.abs(unitless).max():
         raise BadValue(
             key, value, "it must be symmetric and positive definite; it is not symmetric"
         )
-    array = (array + array.T) / 2
-    low, high = np.linalg.eigvalsh(array)[[0, -1]]
-    if low <= 1e-14 * high or low < 1 / limits.MAGNITUDE:
+    low, high = np.linalg.eigvalsh(unitless + unitless.T)[[0, -1]] / 2
+    if low <= 1e-14 * high:
         raise BadValue(
             key,
             value,
-            f"it must be positive definite, but its smallest eigenvalue is {low:.3g}; "
-            "raise its diagonal",
+            "it must be positive definite, but scaled to a diagonal of ones its smallest "
+            f"eigenvalue is {low:.3g}; raise its diagonal",
         )
-    return array
+    return (array + array.T) / 2
 
 
 def choice(key: str, value: object, choices: Sequence[str]) -> str:

@@ -28,7 +28,9 @@ class Model(ABC):
         limits.require("the number of inputs", n_inputs, limits.INPUTS)
         if 0 < np.abs(C).max() < 1 / limits.MAGNITUDE:
             raise BadValue("model.C", C, "its entries are too small to work with; use other units")
-        if np.linalg.matrix_rank(C) < self.dimension:
+        # Columns of size 1 are the same in any units of the states.
+        sizes = np.abs(C).max(axis=0)
+        if np.linalg.matrix_rank(C / np.where(sizes > 0, sizes, 1)) < self.dimension:
             raise BadValue("model.C", C, "its rows must be independent; remove the repeated output")
         self.state_names = tuple(f"x{i + 1}" for i in range(self.n_states))
         self.input_names = tuple(f"u{i + 1}" for i in range(n_inputs))
@@ -53,6 +55,11 @@ class Model(ABC):
         """S, (n, d), with CS = I: the state that stands at an output."""
         return np.asarray(np.linalg.pinv(self.C), np.float64)
 
+    @property
+    def placement(self) -> Array:
+        """The matrix, (n, d), that turns the key ``position`` into a first state."""
+        return self.lift
+
     @abstractmethod
     def rollout(self, states: Array, inputs: Array) -> Array:
         """The states (K, M + 1, n) from first states (K, n) under inputs (K, M, m)."""
@@ -69,7 +76,7 @@ class Model(ABC):
         self, position: ArrayLike, velocity: ArrayLike | None = None, heading: float | None = None
     ) -> Array:
         """The state, (n,), that the scenario keys of these names describe."""
-        state = self.lift @ arguments.vector("position", position, self.dimension)
+        state = self.placement @ arguments.vector("position", position, self.dimension)
         if velocity is not None:
             if self.velocity is None:
                 raise BadValue("velocity", velocity, self._lacks("velocity", "double_integrator"))

@@ -8,7 +8,9 @@ from numpy.typing import ArrayLike
 
 from hullmpc.arrays import Array
 from hullmpc.control import arguments
+from hullmpc.control.models.balance import state_scales
 from hullmpc.control.models.base import Model
+from hullmpc.control.models.equilibria import Equilibria
 from hullmpc.errors import BadValue
 
 
@@ -27,35 +29,68 @@ class LinearModel(Model):
                     f"found shape {matrix.shape}",
                 )
         super().__init__(name, output, self.B.shape[1])
-        _, sizes, directions = np.linalg.svd(self.A - np.eye(n))
-        moving = int((sizes > 1e-12 * max(1.0, sizes[0])).sum())
-        #: Orthonormal rows E with Ex = 0 exactly where Ax = x.
-        self.rest_rows: Array = directions[:moving]
-        self._equilibria: Array = directions[moving:].T
 
     @cached_property
     def key(self) -> Hashable:
         return (self.name, self.B.shape, self.A.tobytes(), self.B.tobytes(), self.C.tobytes())
 
     @cached_property
-    def holds(self) -> bool:
-        held = self.C @ self._equilibria
-        floor = 1e-9 * float(np.abs(self.C).max())
-        return held.size > 0 and int(np.linalg.matrix_rank(held, floor)) == self.dimension
+    def scales(self) -> Array:
+        """The balanced unit of each state, (n,): x / scales is the same in any units."""
+        return state_scales(self.A, self.B, self.C)
+
+    @cached_property
+    def _equilibria(self) -> Equilibria:
+        return Equilibria.of(self.A, self.scales)
+
+    @property
+    def rest_rows(self) -> Array:
+        """Independent rows E, (r, n), with Ex = 0 exactly where Ax = x. They are not normalized."""
+        return self._equilibria.rows
 
     @property
     def rest_count(self) -> int:
         return len(self.rest_rows)
 
     @cached_property
+    def holds(self) -> bool:
+        held = self._output_rows @ self._equilibria.basis
+        return held.size > 0 and int(np.linalg.matrix_rank(held, 1e-9)) == self.dimension
+
+    @cached_property
+    def _output_sizes(self) -> Array:
+        return np.asarray(np.abs(self.C * self.scales).max(axis=1))
+
+    @property
+    def _output_rows(self) -> Array:
+        """C with rows of size 1 in balanced units."""
+        return self.C / self._output_sizes[:, None]
+
+    @property
+    def _frame(self) -> Array:
+        """A basis, orthonormal in balanced units, of the states that may stand at an output."""
+        return self._equilibria.basis if self.holds else np.diag(self.scales)
+
+    @cached_property
     def lift(self) -> Array:
-        """S with CS = I and, where the model holds, AS = S."""
-        frame = self._equilibria if self.holds else np.eye(self.n_states)
-        lift = frame @ np.linalg.pinv(self.C @ frame)
+        """S with CS = I and, where the model holds, AS = S: the smallest in balanced units."""
+        weights = np.linalg.pinv(self._output_rows @ self._frame)
         # Exact zeros and ones keep far coordinates from leaking into the other states.
+        weights[np.abs(weights) <= 1e-14 * np.abs(weights).max(axis=0)] = 0
+        lift = self._frame @ weights / self._output_sizes
         nearest = np.round(lift)
-        exact = np.abs(lift - nearest) <= 1e-14 * np.abs(lift).max()
+        exact = np.abs(lift - nearest) <= 1e-14 * np.abs(lift)
         return np.asarray(np.where(exact, nearest, lift) + 0.0, np.float64)
+
+    @cached_property
+    def placement(self) -> Array:
+        """Like ``lift``, but where several states have the output, the smallest as written."""
+        frame = self._frame
+        seen = (self.C @ frame).any(axis=0)
+        if seen.sum() == self.dimension and not (frame[:, ~seen].T @ self.lift).any():
+            return self.lift
+        unseen = frame @ np.linalg.svd(self._output_rows @ frame)[2][self.dimension :].T
+        return np.asarray(self.lift - unseen @ np.linalg.lstsq(unseen, self.lift, rcond=None)[0])
 
     def rollout(self, states: Array, inputs: Array) -> Array:
         # Stepping relative to the start rounds far coordinates once, not once a step.

@@ -104,7 +104,7 @@ def _first_states(batch: Batch, design: Design) -> Array:
         # The model checks the first agent's keys; the others have the same shapes.
         first: dict[str, Any] = {key: start[key][0] for key in start if key != "offset"}
         model.first_state(**first)
-        states: Array = start["position"] @ model.lift.T
+        states: Array = start["position"] @ model.placement.T
         for row in np.flatnonzero(~(np.abs(states).max(axis=1) <= limits.MAGNITUDE))[:1]:
             problem = f"its state is above the limit of {limits.MAGNITUDE:g}; use larger units"
             raise BadValue("position", start["position"][row], problem)
