@@ -1,6 +1,7 @@
 """The three ways in which ``hullmpc run`` gets a finished run: start, resume or submit it."""
 
 import re
+import shlex
 import signal
 import tempfile
 from collections.abc import Iterator
@@ -20,6 +21,7 @@ from hullmpc.loop.outer import run_loop
 from hullmpc.record.file_format import FILE_NAME
 from hullmpc.record.recorder import Recorder, refuse_existing
 from hullmpc.record.run import Run
+from hullmpc.scenario.horizon_limits import require_checkable
 from hullmpc.scenario.loading import load_scenario
 from hullmpc.scenario.resolved import Scenario
 
@@ -53,7 +55,7 @@ def resume(source: str | None, out: Path | None, mode: str | None, solver: str |
         if source is not None and load_scenario(source) != recorder.scenario:
             raise InputError(
                 f"the run in {out} has another scenario than {source}; "
-                f"`hullmpc run --resume {out}` goes on with the stored one"
+                f"`hullmpc run --resume {shlex.quote(str(out))}` goes on with the stored one"
             )
         if solver not in (None, stored.solver):
             raise InputError(f"the run in {out} uses the solver {stored.solver}; drop --solver")
@@ -93,6 +95,7 @@ def submit(source: str, out: Path | None, address: str, keys: Path | None, solve
 
 def _prepare(source: str, out: Path | None) -> Scenario:
     scenario = load_scenario(source)
+    require_checkable(scenario)
     if out is not None:
         refuse_existing(out)
     for warning in check(scenario).warnings():

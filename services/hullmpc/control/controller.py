@@ -1,5 +1,6 @@
 """One agent's controller: from its state and its neighbors' outputs to a checked plan."""
 
+import warnings
 from collections.abc import Mapping
 from math import hypot
 from operator import add, sub
@@ -18,6 +19,7 @@ from hullmpc.control.hull import local_shape
 from hullmpc.control.models.linear import LinearModel
 from hullmpc.control.plan import NOT_RELAXED, Plan
 from hullmpc.control.problem import Problem, Solver
+from hullmpc.control.rounding import too_long
 from hullmpc.control.tolerances import BOUNDARY, FLOOR, ROUNDING
 from hullmpc.errors import BadValue, StepError
 
@@ -98,6 +100,8 @@ class Controller:
             terminal,
         )
         self._set_up(design, horizon, offset, lexicographic, solver, on_infeasible)
+        if obstacle := too_long(design.model, self.horizon):
+            warnings.warn(f"horizon is {self.horizon}: {obstacle}", RuntimeWarning, stacklevel=2)
 
     @classmethod
     def from_design(

@@ -10,7 +10,8 @@ With u the smallest input limit, V the first diameter and v the largest first sp
 
 import math
 from bisect import bisect_left
-from collections.abc import Iterable
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -20,15 +21,28 @@ from hullmpc.control import arguments
 from hullmpc.control.design import Design
 from hullmpc.control.models.integrators import INTEGRATORS
 from hullmpc.control.models.linear import LinearModel
-from hullmpc.control.reach import input_effects
+from hullmpc.control.rest_bounds import rest_conflict
+from hullmpc.control.rounding import longest_horizon
+from hullmpc.control.steering import steers
 from hullmpc.errors import BadValue
 
 _TRIED_ONE_BY_ONE = 32
 
 
-def fleet_horizon(rule: str, groups: Iterable[tuple[Design, Array]], diameter: float) -> int:
-    """The largest horizon that ``rule`` gives any group of (design, first states (K, n))."""
+def fleet_horizon(
+    rule: str,
+    groups: Sequence[tuple[Design, Array]],
+    diameter: float,
+    longest: int = limits.HORIZON,
+) -> int:
+    """The largest horizon that ``rule`` gives any group of (design, first states (K, n)).
+
+    It is never too long for an unstable model. Advice names no horizon above ``longest``.
+    """
     arguments.choice("horizon", rule, ("auto", "paper"))
+    stable = min(longest_horizon(design.model) for design, _ in groups)
+    longest = min(longest, stable)
+    at_most = f", at most {longest}," * (0 < longest < limits.HORIZON)
     horizons = [1]
     extremes: dict[str, tuple[float, float]] = {}
     for design, states in groups:
@@ -39,33 +53,35 @@ def fleet_horizon(rule: str, groups: Iterable[tuple[Design, Array]], diameter: f
             continue
         shown = _shown_horizon(design, states, diameter)
         if shown is None:
-            raise BadValue("horizon", rule, f"{_why_no_rule(design)}; write a number of steps")
+            cause = _why_no_rule(design, states, diameter, longest)
+            raise BadValue("horizon", rule, f"{cause}; write a number of steps{at_most[:-1]}")
         horizons.append(shown)
     for name, (limit, speed) in extremes.items():
         horizons.append(_integrator_horizon(rule, name, limit, speed, diameter))
-    limits.require(
-        f"the `{rule}` horizon",
-        max(horizons),
-        limits.HORIZON,
-        "raise input_limit, or give a shorter horizon with `on_infeasible: relax`",
-    )
+    remedy = f"raise input_limit, or give a shorter horizon{at_most} with `on_infeasible: relax`"
+    limits.require(f"the `{rule}` horizon", max(horizons), limits.HORIZON, remedy)
+    if max(horizons) > stable:
+        cause = f"some agents need {max(horizons)} steps, too many for an unstable model of others"
+        raise BadValue("horizon", rule, f"{cause}; {remedy}")
     return max(horizons)
 
 
-def feasibility(design: Design, states: Array, diameter: float, horizon: int) -> tuple[bool, str]:
-    """Whether these agents' problems are feasible at every outer step, and the reason."""
+def feasibility(
+    design: Design, states: Array, diameter: float, horizon: int, longest: int = limits.HORIZON
+) -> tuple[bool, str]:
+    """Whether these agents' problems are feasible at every outer step, and the reason.
+
+    ``longest`` is the longest horizon that their fleet may have.
+    """
     if design.bounded:
         return False, "with state bounds no horizon rule is a guarantee"
-    name = design.model.name
-    needed: int | None
-    if name in INTEGRATORS and _comes_to_rest(design):
-        needed = _integrator_horizon("auto", name, _limit(design), _speed(design, states), diameter)
-    else:
-        needed = _shown_horizon(design, states, diameter)
+    needed = _needed(design, states, diameter)
     if needed is None:
-        return False, _why_no_rule(design)
+        return False, _why_no_rule(design, states, diameter, longest)
     if horizon < needed:
-        return False, f"the guarantee needs a horizon of {needed:.6g}, and it is {horizon}"
+        reason = f"the guarantee needs a horizon of {needed:.6g}, and it is {horizon}"
+        beyond = f"; this fleet can have at most {longest}, so raise input_limit"
+        return False, reason + beyond * (needed > longest)
     return (
         True,
         f"the barycenter can always be reached in {needed} steps, and the horizon is {horizon}",
@@ -100,18 +116,31 @@ def _comes_to_rest(design: Design) -> bool:
     return design.model.holds and (design.terminal == "rest" or design.model.rest_count == 0)
 
 
-def _why_no_rule(design: Design) -> str:
+def _why_no_rule(design: Design, states: Array, diameter: float, longest: int) -> str:
     model = design.model
     if not isinstance(model, LinearModel) and (_comes_to_rest(design) or not model.holds):
         return f"the model {model.name} has no horizon rule"
     if not model.holds:
         return "feasibility cannot be shown for a model that needs input to hold its output"
     if not _comes_to_rest(design):
+        resting = replace(design, terminal="rest")
+        needed = _needed(resting, states, diameter)
+        mended = needed is not None and needed <= longest and not rest_conflict(resting)
         return (
             "feasibility cannot be shown with `terminal: free`, which leaves the speed at the end "
-            "of a step unbounded (`terminal: rest` mends that)"
+            f"of a step unbounded{' (`terminal: rest` mends that)' * mended}"
         )
-    return f"feasibility cannot be shown for this model with any horizon up to {limits.HORIZON:,}"
+    tried = longest_horizon(model)
+    unstable = ", and it is too unstable for a longer one" * (tried < limits.HORIZON)
+    return f"feasibility cannot be shown for this model with any horizon up to {tried:,}{unstable}"
+
+
+def _needed(design: Design, states: Array, diameter: float) -> int | None:
+    """The horizon from which on feasibility is shown, state bounds aside."""
+    name = design.model.name
+    if name in INTEGRATORS and _comes_to_rest(design):
+        return _integrator_horizon("auto", name, _limit(design), _speed(design, states), diameter)
+    return _shown_horizon(design, states, diameter)
 
 
 def _shown_horizon(design: Design, states: Array, diameter: float) -> int | None:
@@ -124,44 +153,16 @@ def _shown_horizon(design: Design, states: Array, diameter: float) -> int | None
     moving = np.unique(states - states @ model.C.T @ model.lift.T, axis=0)
 
     def suffices(horizon: int) -> bool:
-        return _steers(design, model, moving, diameter, horizon)
+        return steers(design, model, moving, diameter, horizon)
 
-    for horizon in range(1, _TRIED_ONE_BY_ONE + 1):
+    longest = longest_horizon(model)
+    low = min(_TRIED_ONE_BY_ONE, longest)
+    for horizon in range(1, low + 1):
         if suffices(horizon):
             return horizon
-    low = _TRIED_ONE_BY_ONE
-    while low < limits.HORIZON:
-        high = min(2 * low, limits.HORIZON)
+    while low < longest:
+        high = min(2 * low, longest)
         if suffices(high):
             return bisect_left(range(high), True, low + 1, key=suffices)
         low = high
     return None
-
-
-def _steers(design: Design, model: LinearModel, moving: Array, reach: float, horizon: int) -> bool:
-    """Whether the least-norm inputs to rest at any output within ``reach`` keep the limits.
-
-    They are the sum of a part that stops the agent where it is and a part linear in the move.
-    Later outer steps start at rest and need only the second.
-    """
-    free, forced = input_effects(model, np.vstack([model.C, model.rest_rows]), horizon)
-    if not np.abs(forced).max() < 1e12 or not np.abs(free).max() < 1e12:
-        return False
-    inverse = np.linalg.pinv(forced, 1e-12)
-    wanted = np.hstack([np.eye(len(free), model.dimension) * reach, free @ moving.T])
-    if np.abs(forced @ inverse @ wanted - wanted).max() > 1e-9 * np.abs(wanted).max():
-        return False
-    move = inverse[:, : model.dimension].reshape(horizon, model.n_inputs, -1) * reach
-    room = design.input_limit - (
-        np.linalg.norm(move, axis=2) if design.box else np.linalg.norm(move, 2, (1, 2))[:, None]
-    )
-    if room.min() < 0:
-        return False
-    stops = (inverse @ free).reshape(horizon, model.n_inputs, -1)
-    for stop, left in zip(stops, room, strict=True):
-        inputs = moving @ stop.T
-        if (
-            (np.abs(inputs) if design.box else np.linalg.norm(inputs, axis=1)[:, None]) > left
-        ).any():
-            return False
-    return True

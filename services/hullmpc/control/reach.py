@@ -8,6 +8,9 @@ from hullmpc.arrays import Array
 from hullmpc.control.design import Design
 from hullmpc.control.models.linear import LinearModel
 
+#: A direction that is moved by less than this, in balanced units, counts as not steered.
+_NOISE = 1e-10
+
 
 @dataclass(frozen=True)
 class Reach:
@@ -34,16 +37,48 @@ def reachability(design: Design, horizon: int) -> Reach | None:
     model = design.model
     if not isinstance(model, LinearModel):
         return None
+    steered = _steered(model, horizon)
+    rank, outputs = steered.shape[1], model.C * model.scales
+    outputs = outputs / np.abs(outputs).max(axis=1, keepdims=True) @ steered
+    steers = rank > 0 and int(np.linalg.matrix_rank(outputs, _NOISE)) == model.dimension
+    whole = rank == model.n_states
+    radius = _smallest_gain(model, horizon) * float(design.input_limit.min()) if whole else 0.0
+    return Reach(rank, whole, steers, radius)
+
+
+def _steered(model: LinearModel, horizon: int) -> Array:
+    """An orthonormal basis, in balanced units, of the span of [B, AB, …, A^(M−1) B].
+
+    Powers of A − I have the same span, and do not all point one way when the steps are short.
+    """
+    n, scales = model.n_states, model.scales
+    change = (model.A - np.eye(n)) * (scales / scales[:, None])
+    change /= max(np.abs(change).max(), 1e-4)
+    fresh = model.B / scales[:, None]
+    sizes = np.abs(fresh).max(axis=0)
+    fresh, basis = fresh / np.where(sizes > 0, sizes, 1), np.zeros((n, 0))
+    for _ in range(min(horizon, n)):
+        for _ in range(2):  # The second pass removes the rounding errors of the first.
+            fresh = fresh - basis @ (basis.T @ fresh)
+        directions, lengths, _ = np.linalg.svd(fresh, full_matrices=False)
+        fresh = directions[:, lengths > _NOISE]
+        if not fresh.size:
+            break
+        basis, fresh = np.hstack([basis, fresh]), change @ fresh
+    return basis
+
+
+def _smallest_gain(model: LinearModel, horizon: int) -> float:
+    """σ_min of [B, AB, …, A^(M−1) B], which has rank n, or a lower bound on it."""
     n = model.n_states
-    # Steps past the n-th add no rank, and their powers of A would drown the earlier ones.
-    _, short = input_effects(model, np.eye(n), min(horizon, n))
-    rank = int(np.linalg.matrix_rank(short))
-    radius = 0.0
-    if rank == n:
-        _, forced = input_effects(model, np.eye(n), horizon)
-        # Leaving out columns can only shrink σ_min, so the radius stays a guarantee.
-        usable = np.abs(forced).max(axis=0) <= 1e8 * np.abs(short).max()
-        smallest = np.linalg.svd(forced[:, usable], compute_uv=False)[-1]
-        radius = float(smallest * design.input_limit.min())
-    steers = int(np.linalg.matrix_rank(model.C @ short)) == model.dimension
-    return Reach(rank, rank == n, steers, radius)
+    _, forced = input_effects(model, np.eye(n), horizon)
+    with np.errstate(all="ignore"):
+        # High powers of an unstable A would drown the others. Leaving them out only lowers σ_min.
+        sizes = np.abs(forced / model.scales[:, None]).max(axis=0)
+        usable = np.isfinite(sizes) & (sizes <= 1e8 * sizes[-n * model.n_inputs :].max())
+        # Through the triangular factor, states in small units keep their digits.
+        triangle = np.asarray(np.linalg.qr(forced[:, usable].T, mode="r"))
+        if len(triangle) < n or not triangle.diagonal().all():
+            return 0.0
+        inverse = np.linalg.inv(triangle)
+    return 1 / float(np.linalg.norm(inverse, 2)) if np.isfinite(inverse).all() else 0.0

@@ -11,11 +11,14 @@ from functools import lru_cache
 import numpy as np
 
 from hullmpc import limits
+from hullmpc.arrays import Array
 from hullmpc.control.models.base import Model
 from hullmpc.control.models.linear import LinearModel
 
 #: Errors may grow by this factor over a plan, which leaves its end about four digits.
 LARGEST_GROWTH = 1e12
+#: Powers of A are cut off here, so that products with them stay finite.
+_HUGE = 1e150
 
 
 @lru_cache(maxsize=256)
@@ -40,6 +43,16 @@ def longest_horizon(model: Model) -> int:
     if per_step * limits.HORIZON <= allowed:
         return limits.HORIZON
     return max(1, math.floor(allowed / per_step))
+
+
+@lru_cache(maxsize=8)
+def amplification(model: LinearModel, horizon: int) -> Array:
+    """(M + 1, n, n): entry k bounds |Aʲ| for all j ≤ k, and so what an error becomes in k steps."""
+    powers = np.empty((horizon + 1, *model.A.shape))
+    powers[0] = np.eye(model.n_states)
+    for k in range(horizon):
+        np.clip(powers[k] @ model.A, -_HUGE, _HUGE, out=powers[k + 1])
+    return np.maximum.accumulate(np.abs(powers))
 
 
 def too_long(model: Model, horizon: int) -> str:

@@ -22,6 +22,7 @@ from hullmpc.record import file_format
 from hullmpc.record.run import Run
 from hullmpc.record.step_plans import PLAN_COLUMNS, StepPlans
 from hullmpc.scenario.graphs.graph import Graph
+from hullmpc.scenario.horizon_limits import require_checkable
 from hullmpc.scenario.resolved import Scenario
 
 _INSERT_STEP = f"INSERT INTO steps VALUES ({', '.join('?' * (len(PLAN_COLUMNS) + 4))})"
@@ -51,6 +52,7 @@ class Recorder:
 
         ``measured`` gives the first states of a plant that is not the model.
         """
+        require_checkable(scenario)
         meta = {
             "id": run_id or uuid.uuid4().hex[:12],
             "name": scenario.name,

@@ -22,6 +22,7 @@ from hullmpc.scenario.graphs.graph_file import read_network
 from hullmpc.scenario.graphs.network import Network, listed_network
 from hullmpc.scenario.graphs.proximity import Nearest, Radius
 from hullmpc.scenario.graphs.schedules import Cycle, RandomGraphs, Schedule, named_graph
+from hullmpc.scenario.horizon_limits import longest_accepted, require_size
 from hullmpc.scenario.leaf_types import TEXT_LENGTH
 from hullmpc.scenario.resolved import Disturbance, Scenario, first_states, fleet_outputs
 from hullmpc.scenario.validation import validate
@@ -189,13 +190,7 @@ def _horizon(rule: Any, fleet: Fleet) -> int:
     horizon: int = rule
     if isinstance(rule, str):
         starts = first_states(fleet.groups, fleet.states)
-        horizon = fleet_horizon(rule, starts, diameter(_outputs(fleet)))
-    models = [group.design.model for group in fleet.groups]
-    width = max(model.n_states for model in models) + max(model.n_inputs for model in models)
-    step = len(fleet.states) * horizon * width
-    solve = horizon * max(model.n_states + model.n_inputs for model in models) ** 2
-    remedy = f"use a horizon shorter than {horizon}"
-    what = "agents × horizon × (states + inputs)"
-    limits.require(what, step, limits.STEP_VALUES, f"{remedy}, or fewer agents")
-    limits.require("horizon × (states + inputs)²", solve, limits.SOLVE_VALUES, remedy)
+        longest = longest_accepted(fleet.groups)
+        horizon = fleet_horizon(rule, starts, diameter(_outputs(fleet)), longest)
+    require_size(fleet.groups, horizon)
     return horizon

@@ -4,12 +4,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
+from hullmpc.analysis.check.precision import rounding_doubt
 from hullmpc.arrays import IntArray
 from hullmpc.control.diameter import diameter
-from hullmpc.control.reach import Reach
+from hullmpc.control.reach import Reach, reachability
+from hullmpc.control.rest_bounds import rest_conflict
 from hullmpc.scenario.graphs.connectivity import describe_groups, root_groups
 from hullmpc.scenario.graphs.proximity import Nearest, Radius
 from hullmpc.scenario.graphs.schedules import Cycle, RandomGraphs
+from hullmpc.scenario.horizon_limits import longest_accepted, rounding_obstacle
 from hullmpc.scenario.resolved import Scenario
 
 Verdict = Literal["holds", "fails", "undecidable"]
@@ -107,10 +110,9 @@ def controllability(scenario: Scenario, kinds: Sequence[Kind]) -> Finding:
     open_kinds = [kind for kind in kinds if not kind.feasible]
     if stuck := [kind for kind in open_kinds if kind.reach and not kind.reach.controllable]:
         rank = stuck[0].reach.rank if stuck[0].reach else 0
-        remedy = "a longer horizon" if scenario.horizon < stuck[0].n_states else "other inputs"
         detail = (
             f"{steps} the inputs of {_names(scenario, stuck)} steer only {rank} of "
-            f"{stuck[0].n_states} state directions; they need {remedy}"
+            f"{stuck[0].n_states} state directions; they need {_to_steer(scenario, stuck[0])}"
         )
         return Finding(name, "fails", detail, warning=True)
     if nonlinear := [kind for kind in open_kinds if kind.reach is None]:
@@ -120,6 +122,26 @@ def controllability(scenario: Scenario, kinds: Sequence[Kind]) -> Finding:
     return Finding(
         name, "holds", f"every agent can steer its {'state' if whole else 'output'} {steps}"
     )
+
+
+def _to_steer(scenario: Scenario, kind: Kind) -> str:
+    """A longer horizon is advised only if one is allowed that steers the whole state."""
+    design = scenario.design_of(kind.members[0])
+    for steps in range(
+        scenario.horizon + 1, 1 + min(kind.n_states, longest_accepted(scenario.groups))
+    ):
+        if (reach := reachability(design, steps)) and reach.controllable:
+            return f"a longer horizon, at least {steps}"
+    return "other inputs"
+
+
+def rounding(scenario: Scenario) -> Finding | None:
+    """What speaks against the horizon because rounding errors grow over it, if anything does."""
+    if obstacle := rounding_obstacle(scenario):
+        return Finding("horizon", "fails", f"it is {scenario.horizon}: {obstacle}", warning=True)
+    if doubt := rounding_doubt(scenario):
+        return Finding("horizon", "undecidable", f"it is {scenario.horizon}: {doubt}", warning=True)
+    return None
 
 
 def horizon(used: int, auto: int | None, paper: int | None) -> Finding:
@@ -135,6 +157,14 @@ def horizon(used: int, auto: int | None, paper: int | None) -> Finding:
 def feasibility(scenario: Scenario, kinds: Sequence[Kind]) -> Finding:
     """Every problem of every step has a solution."""
     name = "feasibility"
+    for kind in kinds:
+        if conflict := rest_conflict(scenario.design_of(kind.members[0])):
+            return Finding(
+                name, "fails", f"for {_names(scenario, [kind])} {conflict}", warning=True
+            )
+    if rounding_obstacle(scenario):
+        detail = "not guaranteed: rounding can leave an agent in a state that has no plan"
+        return Finding(name, "undecidable", detail)
     if doubtful := [kind for kind in kinds if not kind.feasible]:
         detail = f"not guaranteed for {_names(scenario, doubtful)}: {doubtful[0].reason}"
         return Finding(name, "undecidable", detail, warning=scenario.on_infeasible == "stop")
@@ -151,7 +181,7 @@ def after_trial(finding: Finding, scenario: Scenario) -> Finding:
     """
     work = len(scenario.agents) * scenario.horizon
     steps = min(5, scenario.stop_steps, 20_000 // work)
-    if finding.verdict != "undecidable" or not steps:
+    if finding.verdict != "undecidable" or not steps or rounding_obstacle(scenario):
         return finding
     from hullmpc.loop.simulate import simulate
 

@@ -16,6 +16,7 @@ from hullmpc.control.reach import reachability
 from hullmpc.errors import InputError
 from hullmpc.scenario.graphs.connectivity import describe_groups, smallest_window
 from hullmpc.scenario.graphs.schedules import Cycle
+from hullmpc.scenario.horizon_limits import longest_accepted
 from hullmpc.scenario.loading import load_scenario
 from hullmpc.scenario.resolved import Scenario, first_states
 
@@ -36,7 +37,8 @@ class CheckResult:
         return [
             judge.connectivity(scenario, *self._closed, self.window),
             judge.controllability(scenario, self._kinds),
-            judge.horizon(scenario.horizon, self._rules["auto"], self._rules["paper"]),
+            judge.rounding(scenario)
+            or judge.horizon(scenario.horizon, self._rules["auto"], self._rules["paper"]),
             feasible,
             judge.interiority(scenario, feasible),
             judge.dynamics(scenario),
@@ -76,11 +78,12 @@ class CheckResult:
         findings = [
             judge.connectivity(scenario, *self._closed, None),
             judge.controllability(scenario, self._kinds),
+            judge.rounding(scenario),
             feasible,
             judge.interiority(scenario, feasible),
             judge.dynamics(scenario),
         ]
-        return [f"{finding.name}: {finding.detail}" for finding in findings if finding.warning]
+        return [f"{each.name}: {each.detail}" for each in findings if each and each.warning]
 
     def to_mapping(self) -> dict[str, Any]:
         """Everything, as strict JSON."""
@@ -145,6 +148,10 @@ class CheckResult:
         return diameter(self.scenario.outputs(self.scenario.states))
 
     @cached_property
+    def _longest(self) -> int:
+        return longest_accepted(self.scenario.groups)
+
+    @cached_property
     def _starts(self) -> list[tuple[Design, Array]]:
         return first_states(self.scenario.groups, self.scenario.states)
 
@@ -157,7 +164,7 @@ class CheckResult:
                 design.model.name,
                 design.model.n_states,
                 reachability(design, horizon),
-                *feasibility(design, states, self._diameter, horizon),
+                *feasibility(design, states, self._diameter, horizon, self._longest),
             )
             for group, (design, states) in zip(self.scenario.groups, self._starts, strict=True)
         ]
@@ -168,9 +175,10 @@ class CheckResult:
 
         def answer(rule: str) -> int | None:
             try:
-                return fleet_horizon(rule, self._starts, self._diameter)
+                steps = fleet_horizon(rule, self._starts, self._diameter)
             except InputError:
                 return None
+            return steps if steps <= self._longest else None
 
         return {rule: answer(rule) for rule in ("auto", "paper")}
 

@@ -79,16 +79,18 @@ class Model(ABC):
         state = self.placement @ arguments.vector("position", position, self.dimension)
         if velocity is not None:
             if self.velocity is None:
-                raise BadValue("velocity", velocity, self._lacks("velocity", "double_integrator"))
+                problem = self._lacks("velocity", "double_integrator", heading is None)
+                raise BadValue("velocity", velocity, problem)
             state[self.velocity] = arguments.vector("velocity", velocity, self.dimension)
         if heading is not None:
             if self.heading is None:
-                raise BadValue("heading", heading, self._lacks("heading", "unicycle"))
+                fits = self.dimension == 2 and velocity is None
+                raise BadValue("heading", heading, self._lacks("heading", "unicycle", fits))
             state[self.heading] = arguments.number("heading", heading)
         return state
 
-    def _lacks(self, part: str, other: str) -> str:
-        return (
-            f"the model {self.name} has no {part}; remove the key, give the whole `state`, "
-            f"or use `model: {other}`"
-        )
+    def _lacks(self, part: str, other: str, fits: bool) -> str:
+        remedy = f", give the whole `state`, or use `model: {other}`"
+        if not fits:
+            remedy = ", or give the whole `state`"
+        return f"the model {self.name} has no {part}; remove the key{remedy}"
