@@ -32,7 +32,7 @@ _EVENTS = {
     "lexicographic": "Solves with a second stage.",
     "infeasible": "Problems without a solution.",
     "solver_errors": "Solves that failed otherwise.",
-    "relaxed": "Plans with loosened constraints.",
+    "relaxed": "Relaxed plans, and fallback plans after a solver failure.",
     "missing_neighbors": "Neighbors left out of a step.",
     "retries": "Outputs that were sent again.",
 }

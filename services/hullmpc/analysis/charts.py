@@ -16,6 +16,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, NullLoca
 
 INK, MUTED, RULE = "#1c2430", "#667085", "#e4e7ec"
 GOOD, WARNING, BAD = "#16794c", "#b25e09", "#c0262d"
+FALLBACK = "#7c3aed"
 COLORS = (
     "#2563eb",
     "#ea7317",

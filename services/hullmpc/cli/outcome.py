@@ -10,6 +10,7 @@ from pathlib import Path
 import typer
 
 from hullmpc.cli.progress import printable
+from hullmpc.control.plan import FALLBACK, is_relaxed
 from hullmpc.record.complexity_table import complexity_table
 from hullmpc.record.run import Run
 
@@ -53,12 +54,21 @@ def _near(path: Path) -> str:
 
 def _verdict(run: Run, code: int) -> str:
     status = "done" if run.status == "step_limit" and not code else run.status.replace("_", " ")
-    relaxed = int((run.relaxed > 0).sum())
+    marked = (
+        f", {_counted(count, f'{kind} plan')}" for kind, count in _marks(run).items() if count
+    )
     return (
         f"{run.name}: {status} after {_counted(run.steps, 'step')} with diameter "
         f"{run.diameter[-1]:.3g} ({_counted(len(run.agents), 'agent')}, horizon {run.horizon}"
-        + (f", {_counted(relaxed, 'relaxed plan')})" if relaxed else ")")
+        f"{''.join(marked)})"
     )
+
+
+def _marks(run: Run) -> dict[str, int]:
+    return {
+        "relaxed": int(is_relaxed(run.relaxed).sum()),
+        "fallback": int((run.relaxed == FALLBACK).sum()),
+    }
 
 
 def _counted(count: int, noun: str) -> str:
@@ -108,7 +118,7 @@ def _mapping(run: Run, page: Path | None) -> dict[str, object]:
         "horizon": run.horizon,
         "agents": run.agents,
         "diameter": run.diameter.tolist(),
-        "relaxed": int((run.relaxed > 0).sum()),
+        **_marks(run),
         "complexity": [asdict(row) for row in complexity_table(run)],
         "directory": str(run.directory),
         "report": page and str(page),

@@ -16,13 +16,16 @@ def verify(
     ] = False,
     samples: Annotated[int, typer.Option(min=1, help="How many solves --resolve repeats.")] = 40,
     strict: Annotated[
-        bool, typer.Option("--strict", help="Exit 1 also when a condition is not guaranteed.")
+        bool,
+        typer.Option(
+            "--strict", help="Exit 1 also when a condition is not guaranteed or the run failed."
+        ),
     ] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print the findings as JSON.")] = False,
 ) -> None:
     """Check a stored run against the method's conditions.
 
-    Exits 1 when a condition fails or a plan was relaxed.
+    Exits 1 when a condition fails or cannot be checked, and after a relaxed or a fallback plan.
     """
     from hullmpc.analysis import verify as verifier
     from hullmpc.analysis.verify.findings import TITLES

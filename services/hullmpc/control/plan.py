@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass
 
-from hullmpc.arrays import Array
+import numpy as np
+from numpy.typing import NDArray
+
+from hullmpc.arrays import Array, BoolArray
 
 #: The methods that can answer a solve. Records store the index, so only ever append.
 PATHS = (
@@ -20,6 +23,11 @@ PATHS = (
 #: The values of ``Plan.relaxed``. A plan is relaxed (1 or 2) only if its problem was shown to be
 #: infeasible. A fallback plan (3) stands in where the solver failed without showing that.
 NOT_RELAXED, LOOSER_CONTRACTION, LEAST_VIOLATION, FALLBACK = 0, 1, 2, 3
+
+
+def is_relaxed(values: NDArray[np.int8]) -> BoolArray:
+    """Which values of ``Plan.relaxed`` belong to a relaxed plan, not to a fallback plan."""
+    return np.asarray((values != NOT_RELAXED) & (values != FALLBACK))
 
 
 @dataclass(slots=True, eq=False)

@@ -16,12 +16,15 @@ from hullmpc.analysis.report.closest import Closest
 from hullmpc.analysis.report.digest import Digest, Kind, Series
 from hullmpc.analysis.stored import spread
 from hullmpc.arrays import Array, BoolArray
+from hullmpc.control.plan import FALLBACK, is_relaxed
 
 #: Up to this many outer steps each get a mark; a line over more steps has this many points.
 _MARKED, _POINTS = 60, 2_000
 #: The most dots on the lines of one panel.
 _DOTS = 400
-UNCOVERED = "The guarantee covers neither a relaxed plan nor a missing agent that was moving."
+UNCOVERED = (
+    "The guarantee covers no relaxed or fallback plan, and no missing agent that was moving."
+)
 
 
 @dataclass(frozen=True)
@@ -71,7 +74,12 @@ def run_charts(digest: Digest, closest: Closest | None) -> Iterator[Chart]:
         caption = "Between any two agents, within each outer step. Collisions are not avoided."
         yield Chart("distance", figure, "Smallest distance", caption)
     if marked := _marked(digest):
-        yield Chart("marked", _flags(digest, marked), "Relaxed and missing", UNCOVERED)
+        yield Chart(
+            "marked",
+            _flags(digest, marked),
+            "Relaxed, fallback and missing" if "fallback" in marked else "Relaxed and missing",
+            UNCOVERED,
+        )
 
 
 def _dotted(digest: Digest, steps: int) -> bool:
@@ -87,7 +95,11 @@ def _mark_every(digest: Digest) -> int:
 
 def _marked(digest: Digest) -> dict[str, tuple[BoolArray, str]]:
     run = digest.stored.run
-    kinds = {"relaxed": (run.relaxed > 0, charts.WARNING), "missing": (run.missing, charts.BAD)}
+    kinds = {
+        "relaxed": (is_relaxed(run.relaxed), charts.WARNING),
+        "fallback": (run.relaxed == FALLBACK, charts.FALLBACK),
+        "missing": (run.missing, charts.BAD),
+    }
     return {label: kind for label, kind in kinds.items() if kind[0].any()}
 
 

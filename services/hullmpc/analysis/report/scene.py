@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from hullmpc.analysis.stored import InnerStep, StoredRun, spread
 from hullmpc.arrays import Array, BoolArray
+from hullmpc.control.plan import FALLBACK, is_relaxed
 from hullmpc.control.tolerances import FLOOR
 from hullmpc.scenario.graphs.graph import Graph
 
@@ -58,15 +59,17 @@ class Scene:
         plans = inner.plans
         graph = self._graphs.setdefault(self._edges(plans.graph), len(self._graphs))
         outputs = inner.outputs[self.agents, :: self._stride]
-        self._append(inner.step, outputs, graph, plans.relaxed > 0, plans.missing)
+        self._append(inner.step, outputs, graph, plans.relaxed, plans.missing)
 
     def finish(self, outputs: Array) -> None:
         """Append the outputs after the last step, (N, d)."""
         nobody = np.zeros(len(outputs), bool)
-        self._append(self._stored.run.steps, outputs[self.agents, None], 0, nobody, nobody)
+        self._append(
+            self._stored.run.steps, outputs[self.agents, None], 0, nobody.astype(np.int8), nobody
+        )
 
     def _append(
-        self, step: int, outputs: Array, graph: int, relaxed: BoolArray, missing: BoolArray
+        self, step: int, outputs: Array, graph: int, relaxed: NDArray[np.int8], missing: BoolArray
     ) -> None:
         agreed = outputs.swapaxes(0, 1) - self._stored.offsets[self.agents]
         agreed = np.where(np.abs(agreed) < 1e150, agreed, 0.0)  # Only an altered record has others.
@@ -80,7 +83,8 @@ class Scene:
                 "diameter": f"{self._stored.run.diameter[step]:.3g}",
                 "graph": graph,
                 "facets": _facets(places[0]),
-                "relaxed": self._bits(relaxed),
+                "relaxed": self._bits(is_relaxed(relaxed)),
+                "fallback": self._bits(relaxed == FALLBACK),
                 "missing": self._bits(missing),
             }
         )

@@ -12,7 +12,7 @@ from hullmpc.analysis.stored import StoredRun
 from hullmpc.analysis.verify import Verification, verify_within
 from hullmpc.analysis.verify.findings import TITLES, Verdict
 from hullmpc.arrays import BoolArray
-from hullmpc.control.plan import LEAST_VIOLATION, LOOSER_CONTRACTION
+from hullmpc.control.plan import FALLBACK, LEAST_VIOLATION, LOOSER_CONTRACTION, is_relaxed
 from hullmpc.record.complexity_table import complexity_table
 from hullmpc.record.run import Run
 
@@ -87,7 +87,11 @@ def outcome(page: Page, stored: StoredRun, closest: Closest | None) -> Verificat
     if closest:
         label = "Smallest distance" if closest.complete else "Smallest distance seen"
         facts[label] = f"{closest.distance:.3g}"
-    for label, flags in (("Relaxed plans", run.relaxed), ("Missing answers", run.missing)):
+    for label, flags in (
+        ("Relaxed plans", is_relaxed(run.relaxed)),
+        ("Fallback plans", run.relaxed == FALLBACK),
+        ("Missing answers", run.missing),
+    ):
         if flags.any():
             facts[label] = f"{np.count_nonzero(flags):,}"
     page.facts(facts)
@@ -115,7 +119,7 @@ def verification_table(page: Page, verification: Verification) -> None:
 
 
 def marked_steps(page: Page, run: Run) -> None:
-    """Each step with a relaxed plan or a missing agent, and who it was."""
+    """Each step with a relaxed plan, a fallback plan or a missing agent, and who it was."""
     steps = np.flatnonzero(run.relaxed.any(axis=1) | run.missing.any(axis=1))
     if not len(steps):
         return
@@ -128,6 +132,7 @@ def marked_steps(page: Page, run: Run) -> None:
     kinds = {
         "Relaxed: looser contraction": run.relaxed == LOOSER_CONTRACTION,
         "Relaxed: least violation": run.relaxed == LEAST_VIOLATION,
+        "Fallback: the solver failed": run.relaxed == FALLBACK,
         "Missing: zero input": run.missing,
     }
     kinds = {title: flags for title, flags in kinds.items() if flags.any()}

@@ -9,7 +9,7 @@
   const count = names.length;
   const last = frames.length - 1;
   const INK = "#1c2430", MUTED = "#667085", RULE = "#eceff3", FONT = "12px system-ui, sans-serif";
-  const MARKS = { relaxed: "#d97706", missing: "#c0262d" };
+  const MARKS = { relaxed: "#d97706", fallback: "#7c3aed", missing: "#c0262d" };
 
   const unpack = (text, Type) => new Type(Uint8Array.from(atob(text), (c) => c.charCodeAt(0)).buffer);
   const places = unpack(scene.places, Int16Array);

@@ -9,6 +9,7 @@ from hullmpc.analysis.verify.tally import times
 from hullmpc.arrays import Array, BoolArray, IntArray
 from hullmpc.control import tolerances
 from hullmpc.control.diameter import diameter
+from hullmpc.control.plan import FALLBACK, is_relaxed
 from hullmpc.record.run import Run
 from hullmpc.scenario.graphs.graph import Graph
 
@@ -94,13 +95,23 @@ def _codes(graph: Graph) -> IntArray:
 
 def feasibility(run: Run) -> Condition:
     """Whether every agent's problem had a solution as the method states it."""
-    if run.scenario.on_infeasible == "relax" and len(places := np.argwhere(run.relaxed)):
-        step, agent = places[0].tolist()
-        note = f"{times(len(places))} an agent's problem was infeasible and its plan was relaxed"
-        return Condition(
-            "feasibility", "not guaranteed", note, len(places), step=step, agent=run.agents[agent]
+    notes, marks = [], run.relaxed * (run.scenario.on_infeasible == "relax")
+    if relaxed := int(is_relaxed(marks).sum()):
+        notes.append(f"{times(relaxed)} an agent's problem was infeasible and its plan was relaxed")
+    if fallbacks := int((marks == FALLBACK).sum()):
+        notes.append(
+            f"{times(fallbacks)} the solver failed on a problem that was not shown to be "
+            "infeasible, and a fallback plan was applied"
         )
     if run.status == "infeasible":
-        note = "the run ended at a step that has no plan"
-        return Condition("feasibility", "not guaranteed", note, step=run.steps)
-    return Condition("feasibility", "holds")
+        notes.append("the run ended at a step that has no plan")
+    if run.status == "failed":
+        notes.append(f"the run failed: {run.reason}")
+    if not notes:
+        return Condition("feasibility", "holds")
+    step, agent = run.steps, None
+    if len(places := np.argwhere(marks)):
+        step, agent = int(places[0, 0]), run.agents[places[0, 1]]
+    return Condition(
+        "feasibility", "not guaranteed", "; ".join(notes), len(places), step=step, agent=agent
+    )

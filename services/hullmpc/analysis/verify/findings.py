@@ -87,7 +87,7 @@ class Verification:
 
     @property
     def ok(self) -> bool:
-        """Everything was checked, nothing fails, and no agent had to relax the method's problem.
+        """Everything was checked, nothing fails, and no plan was relaxed or a fallback plan.
 
         A condition may still be ``not guaranteed`` for a cause outside the controllers, such as
         a disturbance or an agent that coasted. Ask for ``verdict == "holds"`` to rule that out.

@@ -34,6 +34,7 @@ class Placement:
     extent: Array  #: (S, N): the largest distance from the agent's output to a neighbor's
     depth: Array  #: (S, N): φ(z̄)
     start: Array  #: (S, N): ‖y(0) − z̄‖
+    center: Array  #: (S, N, d): z̄ − y(0)
     distance: Array  #: (Q, S, N): ‖y − z̄‖
     interiority: Array  #: (Q, S, N): φ(y); outside, minus the distance within the span
     inclusion: Array  #: (Q, S, N): φ(y) inside, and else minus the distance from the hull
@@ -49,6 +50,7 @@ def place(outputs: Array, graphs: Sequence[Graph], points: Array, noise: Array) 
     asked = points.reshape(len(points), -1, dimension).transpose(2, 0, 1)
     ranks = np.zeros(steps * count, np.int64)
     of_hulls, of_points = np.zeros((3, len(ranks))), np.zeros((3, len(points), len(ranks)))
+    centers = np.zeros((len(ranks), dimension))
     for agents, members in _by_degree(graphs):
         # Subtracting the own output first is exact, however far from the origin the fleet is.
         origin = own[:, None, agents]
@@ -62,12 +64,16 @@ def place(outputs: Array, graphs: Sequence[Graph], points: Array, noise: Array) 
         rank, inside, inclusion = _measure(
             (hull - center) / unit, moved / unit, noise.ravel()[agents] / unit
         )
-        ranks[agents] = rank
+        ranks[agents], centers[agents] = rank, center[:, 0].T
         of_hulls[:, agents] = extent, inside[0] * unit, _length(center)[0]
         of_points[:, :, agents] = _length(moved)[1:], inside[1:] * unit, inclusion[1:] * unit
+    extents, depths, starts = of_hulls.reshape(3, steps, count)
     return Placement(
         ranks.reshape(steps, count),
-        *of_hulls.reshape(3, steps, count),
+        extents,
+        depths,
+        starts,
+        centers.reshape(outputs.shape),
         *of_points.reshape(3, -1, steps, count),
     )
 

@@ -4,28 +4,34 @@ A condition on the terminal output is judged twice: on the plan, which is the st
 the model, and on the stored next state. A disturbance can excuse the second, never the first.
 """
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 
 from hullmpc.analysis.verify.findings import TITLES, Condition
 from hullmpc.analysis.verify.hulls import Placement, place
+from hullmpc.analysis.verify.margins import Margins, margins
+from hullmpc.analysis.verify.measure import Measure
 from hullmpc.analysis.verify.replan import Replanner
-from hullmpc.analysis.verify.replay import Replay, largest, replay
+from hullmpc.analysis.verify.replay import largest, replay
 from hullmpc.analysis.verify.stretch import Stretch
 from hullmpc.analysis.verify.tally import Tally, times
 from hullmpc.arrays import Array, BoolArray
 from hullmpc.control import tolerances
 from hullmpc.control.diameter import diameter
-from hullmpc.control.plan import LEAST_VIOLATION, LOOSER_CONTRACTION
+from hullmpc.control.plan import FALLBACK, LEAST_VIOLATION, LOOSER_CONTRACTION
 from hullmpc.errors import InputError, StepError
 from hullmpc.record.run import Run
 
-#: The controller checks its plan with other roundings, so its tolerances are widened by this.
-SLACK = 2
 #: A hull is too small or thin to tell its inside from its boundary below this many tolerances.
 MEASURABLE = 10
 
 _COASTED = "a missing agent coasted"
 _RELAXED = "the plan was relaxed"
+_FALLBACK = "it was a fallback plan"
+
+Excuses = dict[str, BoolArray]
 
 
 class Judge:
@@ -46,41 +52,32 @@ class Judge:
     def add(self, stretch: Stretch) -> Array:
         """Judge a stretch of S steps, and return its diameters, (S + 1,)."""
         scenario = self._scenario
-        replayed = replay(self._run, stretch)
+        replays = replay(self._run, stretch)
         outputs = scenario.outputs(stretch.states)
-        ends = np.stack([scenario.outputs(replayed.planned), outputs[1:]])
+        ends = np.stack([outputs[1:], outputs[1:]])
+        for each in replays:
+            ends[0][each.own] = each.planned[:, :, -1] @ each.design.model.C.T - each.offsets
         magnitude = np.maximum(largest(outputs[:-1]), largest(scenario.offsets))
         noise = tolerances.ROUNDING * magnitude + tolerances.FLOOR
         hulls = place(outputs[:-1], stretch.graphs, ends, noise)
-        scale = np.maximum(hulls.extent, replayed.momentum)
-        tolerance = SLACK * (tolerances.CONSTRAINT * scale + replayed.rounding)
+        found = margins(replays, hulls, stretch.states[1:])
 
-        self._motion(stretch, replayed)
-        broken = {_COASTED: stretch.missing, _RELAXED: stretch.relaxed == LEAST_VIOLATION}
-        if any(group.design.bounded for group in scenario.groups):
-            self._twice("state_bounds", stretch, replayed.state_margin, tolerance, scale, broken)
-        if np.isfinite(replayed.rest_margin).any():
-            self._tallies["rest"].add(
-                stretch.steps, self._everyone, replayed.rest_margin, tolerance, excuses=broken
-            )
-        escaped = self._twice("hull", stretch, hulls.inclusion, tolerance, scale, broken)
-
-        margin = replayed.contraction * hulls.start - hulls.distance
-        margin[:, stretch.missing] = np.inf
-        looser = (stretch.relaxed == LOOSER_CONTRACTION) & (
-            hulls.distance[0] <= hulls.start + tolerance
-        )
-        relaxed = {_RELAXED: looser | broken[_RELAXED]}
-        self._twice("contraction", stretch, margin, tolerance, scale, relaxed)
-        self._interiority(stretch, outputs, hulls, tolerance)
+        broken = {
+            _COASTED: stretch.missing,
+            _RELAXED: stretch.relaxed == LEAST_VIOLATION,
+            _FALLBACK: stretch.relaxed == FALLBACK,
+        }
+        self._motion(stretch, found, broken)
+        escaped = self._ends(stretch, hulls, found, broken)
+        self._interiority(stretch, outputs, hulls, found)
 
         spread = np.array([diameter(points) for points in outputs])
+        tolerance = 2 * found.end.tolerance.max(axis=1, keepdims=True)
         self._tallies["diameter"].add(
             stretch.steps,
             None,
-            -np.diff(spread)[:, None],
-            2 * tolerance.max(axis=1, keepdims=True),
-            size=spread[:-1, None],
+            Measure.of(-np.diff(spread)[:, None], tolerance, spread[:-1, None]),
+            blind=found.blind.any(axis=1, keepdims=True),
             excuses={
                 "it grew where hull inclusion was not guaranteed": escaped.any(1, keepdims=True)
             },
@@ -88,51 +85,69 @@ class Judge:
         )
         return spread
 
-    def _motion(self, stretch: Stretch, replayed: Replay) -> None:
-        steps, everyone = stretch.steps, self._everyone
-        self._tallies["dynamics"].add(
+    def _motion(self, stretch: Stretch, found: Margins, broken: Excuses) -> None:
+        """The conditions on states and inputs."""
+        steps, everyone, tallies = stretch.steps, self._everyone, self._tallies
+        tallies["dynamics"].add(
             steps,
             everyone,
-            -replayed.mismatch,
-            SLACK * (replayed.rounding + tolerances.EXACT * largest(stretch.inputs, 2)),
+            found.dynamics,
+            blind=found.blind,
             excuses={self._pushed: self._run.plant != "model"},
             fault="the next state is not what the inputs give",
         )
-        limit = replayed.input_limit
-        self._tallies["input_limits"].add(
-            steps, everyone, replayed.input_margin, SLACK * tolerances.INPUT * limit, size=limit
-        )
+        tallies["input_limits"].add(steps, everyone, found.input_limits)
         if stretch.missing.any():
             margin = np.where(stretch.missing, -largest(stretch.inputs, 2), np.inf)
             fault = "an agent that did not answer has an input"
-            self._tallies["missing"].add(steps, everyone, margin, 0.0, fault=fault)
+            tallies["missing"].add(steps, everyone, Measure.of(margin, 0.0), fault=fault)
+        if any(group.design.bounded for group in self._scenario.groups):
+            bounds = found.planned_bounds, found.real_bounds
+            self._twice("state_bounds", stretch, bounds, found.blind, broken)
+        if np.isfinite(found.rest.margin).any():
+            tallies["rest"].add(steps, everyone, found.rest, blind=found.blind, excuses=broken)
+
+    def _ends(
+        self, stretch: Stretch, hulls: Placement, found: Margins, broken: Excuses
+    ) -> BoolArray:
+        """The hull and the contraction. Returns where an agent left its hull for a known cause."""
+        inclusion = [replace(found.end, margin=margin) for margin in hulls.inclusion]
+        escaped = self._twice("hull", stretch, inclusion, found.blind, broken)
+        gains = found.contraction * hulls.start - hulls.distance
+        gains[:, stretch.missing] = np.inf
+        looser = (stretch.relaxed == LOOSER_CONTRACTION) & (
+            hulls.distance[0] <= hulls.start + found.end.tolerance
+        )
+        excuses = {_RELAXED: looser | broken[_RELAXED], _FALLBACK: broken[_FALLBACK]}
+        contraction = [replace(found.end, margin=margin) for margin in gains]
+        self._twice("contraction", stretch, contraction, found.blind, excuses)
+        return escaped
 
     def _twice(
         self,
         name: str,
         stretch: Stretch,
-        margins: Array,
-        tolerance: Array,
-        scale: Array,
-        excuses: dict[str, BoolArray],
+        measures: Sequence[Measure],
+        blind: BoolArray,
+        excuses: Excuses,
     ) -> BoolArray:
-        """Judge margins (2, S, N), as planned and as it happened."""
-        excuses = {**excuses, self._pushed: (margins[0] >= -tolerance) & bool(self._pushed)}
+        """Judge a condition as it was planned and as it happened."""
+        planned, happened = measures
         return self._tallies[name].add(
             stretch.steps,
             self._everyone,
-            margins.min(axis=0),
-            tolerance,
-            size=scale,
-            excuses=excuses,
+            planned.worse(happened),
+            blind=blind,
+            excuses={**excuses, self._pushed: planned.met & bool(self._pushed)},
         )
 
     def _interiority(
-        self, stretch: Stretch, outputs: Array, hulls: Placement, tolerance: Array
+        self, stretch: Stretch, outputs: Array, hulls: Placement, found: Margins
     ) -> None:
         """φ > 0 counts only when φ is above the tolerance: less could be a solver's error."""
-        measurable = hulls.depth > MEASURABLE * tolerance
-        self._unmeasured += int(((hulls.rank > 0) & ~measurable).sum())
+        tolerance = found.end.tolerance
+        measurable = (hulls.depth > MEASURABLE * tolerance) & ~found.blind
+        self._unmeasured += int(((hulls.rank > 0) & ~measurable & ~found.blind).sum())
         planned, margin = hulls.interiority[0], hulls.interiority.min(axis=0)
         stage = self._scenario.lexicographic
         grazing = measurable & (np.abs(planned) <= tolerance) & (stretch.relaxed == 0)
@@ -146,11 +161,11 @@ class Judge:
         self._tallies["interiority"].add(
             stretch.steps,
             self._everyone,
-            np.where(measurable, margin, np.inf),
-            tolerance,
-            size=hulls.depth,
+            Measure(np.where(measurable | found.blind, margin, np.inf), tolerance, hulls.depth),
+            blind=found.blind,
             met=~measurable | (margin > tolerance),
             excuses={
+                _FALLBACK: stretch.relaxed == FALLBACK,
                 _RELAXED: stretch.relaxed > 0,
                 self._pushed: (planned > tolerance) & bool(self._pushed),
                 "φ is within the tolerance of 0": excused,

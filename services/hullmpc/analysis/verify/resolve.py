@@ -2,22 +2,28 @@
 
 import numpy as np
 
+from hullmpc.analysis.verify.accuracy import units_of
 from hullmpc.analysis.verify.findings import Condition
+from hullmpc.analysis.verify.measure import Measure
 from hullmpc.analysis.verify.replan import Replanner
 from hullmpc.analysis.verify.tally import Tally, times
 from hullmpc.arrays import Array
 from hullmpc.control.design import Design
-from hullmpc.control.hull import coordinate_noise
 from hullmpc.control.models.linear import LinearModel
+from hullmpc.control.plan import FALLBACK
+from hullmpc.control.rounding import longest_horizon
+from hullmpc.control.tolerances import FLOOR, ROUNDING
 from hullmpc.errors import InputError, SolverError, StepError
 from hullmpc.record.run import Run
 
-#: Inputs agree to this share of the problem's scale; the second stage is flatter at its optimum.
+#: Inputs agree to this share of their size; the second stage is flatter at its optimum.
 PRIMARY, LEXICOGRAPHIC = 1e-4, 1e-3
 #: Where the cost is flat the reference's inputs are less exact; there costs agree to this share.
 COST = 1e-6
 #: Two solvers can turn the rounding error of coordinates into inputs that differ by this factor.
 _NOISE_GAIN = 100
+#: An input that hardly moves the output is judged as if it had this share of the others' effect.
+_WEAKEST = 1e-3
 
 
 def resolve_sample(run: Run, samples: int) -> Condition:
@@ -30,12 +36,15 @@ def resolve_sample(run: Run, samples: int) -> Condition:
         model, plans, offset = design.model, stored.plans, scenario.offsets[agent]
         outputs, state = scenario.outputs(stored.states), stored.states[agent, : model.n_states]
         neighbors = outputs[plans.graph.hears(agent)]
-        previous = run.step(step - 1).plans.inputs[agent, -1] if step else np.zeros(model.n_inputs)
+        previous = np.zeros(model.n_inputs)
+        if step:
+            previous = run.step(step - 1).plans.inputs[agent, -1, : model.n_inputs]
         inputs = plans.inputs[agent, :, : model.n_inputs]
-        error, fault, unsolved, cheap = np.inf, "the reference finds other inputs", False, False
+        errors = np.full(model.n_inputs, np.inf)
+        fault, unsolved, cheap = "the reference finds other inputs", False, False
         try:
             plan = reference.plan(agent, state, neighbors, previous)
-            error = float(np.abs(plan.inputs - inputs).max())
+            errors, unsolved = np.abs(plan.inputs - inputs).max(axis=0), plan.relaxed == FALLBACK
             if not plan.lexicographic and not plan.relaxed:
                 center = np.vstack([outputs[agent], neighbors]).mean(axis=0) + offset
                 ours, theirs = (
@@ -45,17 +54,21 @@ def resolve_sample(run: Run, samples: int) -> Condition:
         except (StepError, InputError) as refusal:
             fault, unsolved = "the reference finds no plan", isinstance(refusal, SolverError)
         share = LEXICOGRAPHIC if plans.lexicographic[agent] or plans.relaxed[agent] else PRIMARY
-        scale = max(_largest(neighbors - outputs[agent]), _largest(inputs), _largest(previous))
-        noise = coordinate_noise(_largest(state), _largest(offset))
-        tolerance = share * scale + _NOISE_GAIN * noise
-        as_cheap += cheap and error > tolerance
+        kick = _kick(design, run.horizon)
+        distance = _largest(neighbors - outputs[agent])
+        sizes = _input_sizes(design, np.vstack([previous, inputs]), distance / kick)
+        coordinates = np.abs(model.C) @ np.abs(state) if isinstance(model, LinearModel) else state
+        noise = ROUNDING * max(_largest(coordinates), _largest(offset)) + FLOOR
+        found = Measure.of(-errors[None, None], share * sizes + _NOISE_GAIN * noise / kick).worst()
+        as_cheap += cheap and not found.met.all()
         tally.add(
             np.array([step]),
             np.array([agent]),
-            [[-error]],
-            tolerance,
-            met=np.array([[cheap or error <= tolerance]]),
+            found,
+            met=found.met | cheap,
+            blind=run.horizon > longest_horizon(model),
             excuses={
+                "it was a fallback plan": plans.relaxed[agent] == FALLBACK,
                 "the reference solver failed": unsolved,
                 "a nonlinear problem has another local optimum": not isinstance(model, LinearModel),
             },
@@ -70,11 +83,26 @@ def resolve_sample(run: Run, samples: int) -> Condition:
     return tally.condition(remark)
 
 
+def _kick(design: Design, horizon: int) -> Array:
+    """How far one step of each input moves the output, (m,); 1 where that is not known."""
+    limit = design.input_limit
+    if isinstance(design.model, LinearModel) and (kick := units_of(design, horizon).kick).any():
+        return np.asarray(np.maximum(kick, _WEAKEST * (kick * limit).max() / limit))
+    return np.ones_like(limit)
+
+
+def _input_sizes(design: Design, inputs: Array, crossing: Array) -> Array:
+    """Each input's largest value, or up to its limit the one for ``crossing`` the hull, (m,)."""
+    sizes: Array = np.maximum(np.abs(inputs).max(axis=0), np.minimum(crossing, design.input_limit))
+    # Inputs under one Euclidean limit have one unit.
+    return sizes if design.box else np.full_like(sizes, sizes.max())
+
+
 def _cost(design: Design, state: Array, center: Array, previous: Array, inputs: Array) -> float:
     """J of inputs (M, m), about the barycenter ``center``."""
     model = design.model
     errors = model.rollout(state[None], inputs[None])[0, :-1] @ model.C.T - center
-    changes = np.diff(inputs, axis=0, prepend=previous[None, : model.n_inputs])
+    changes = np.diff(inputs, axis=0, prepend=previous[None])
     return float((errors @ design.Q * errors).sum() + (changes @ design.R * changes).sum())
 
 

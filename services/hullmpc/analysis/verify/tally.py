@@ -7,9 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hullmpc.analysis.verify.findings import Condition, Verdict
+from hullmpc.analysis.verify.measure import Measure
 from hullmpc.arrays import BoolArray, IntArray
 
-_VERDICTS: tuple[Verdict, ...] = ("holds", "not guaranteed", "fails")
+_VERDICTS: tuple[Verdict, ...] = ("holds", "not guaranteed", "not checked", "fails")
+_BLIND = "rounding errors grow too large over this horizon to tell; use a shorter one"
+_VAST = np.finfo(float).max
 
 
 class Tally:
@@ -27,11 +30,10 @@ class Tally:
         self,
         steps: IntArray,
         agents: IntArray | None,
-        margin: ArrayLike,
-        tolerance: ArrayLike,
+        measure: Measure,
         *,
-        size: ArrayLike = 0.0,
         met: BoolArray | None = None,
+        blind: ArrayLike = False,
         excuses: Mapping[str, ArrayLike] | None = None,
         fault: str = "violated",
     ) -> BoolArray:
@@ -39,24 +41,24 @@ class Tally:
 
         A place is met when its margin is at least ``-tolerance``, unless ``met`` says otherwise.
         One that is not met is not guaranteed where one of the ``excuses`` is true, and else
-        fails. An infinite margin marks a place where the condition asks nothing.
+        fails. A ``blind`` place, whose tolerance is too wide to mean anything, can fail but never
+        holds. An infinite margin marks a place where the condition asks nothing.
         """
         self.used = True
-        margins, tolerances = np.broadcast_arrays(np.asarray(margin, float), tolerance)
-        missed = ~(margins >= -tolerances if met is None else met)
+        missed = ~(measure.met if met is None else met)
         failed = missed.copy()
         for cause, where in (excuses or {}).items():
-            self._count(cause, failed & np.asarray(where))
+            self._violations += self._count(cause, failed & np.asarray(where))
             failed &= ~np.asarray(where)
-        self._count(fault, failed)
+        self._violations += self._count(fault, failed)
+        unchecked = np.asarray(blind) & ~failed & (measure.margin != np.inf)
+        self._count(_BLIND, unchecked)
 
-        gravity = missed.astype(int) + failed
+        gravity = np.maximum(np.maximum(missed, 2 * unchecked), 3 * failed)
         gravest = int(gravity.max(initial=0))
-        # Sizes near the tolerance are rounding noise, which must not look like the worst place.
-        slack = margins + tolerances
-        room = slack / np.maximum(size, np.maximum(tolerances, np.finfo(float).tiny))
-        room = np.where(gravity == gravest, np.where(np.isnan(room), -np.inf, room), np.inf)
-        if not room.size or (not gravest and room.min() == np.inf):
+        # Where all else is equal, the first of the gravest places is named.
+        room = np.where(gravity == gravest, np.minimum(measure.room, _VAST), np.inf)
+        if not room.size or (not gravest and room.min() == _VAST):
             return missed & ~failed
         row, column = np.unravel_index(np.argmin(room), room.shape)
         if (rank := (-gravest, room[row, column])) < self._rank:
@@ -64,17 +66,17 @@ class Tally:
             self._worst = replace(
                 self._worst,
                 verdict=_VERDICTS[gravest],
-                margin=float(margins[row, column]),
-                tolerance=float(tolerances[row, column]),
+                margin=float(measure.margin[row, column]),
+                tolerance=float(measure.tolerance[row, column]),
                 step=int(steps[row]),
                 agent=None if agents is None else self._agents[agents[column]],
             )
         return missed & ~failed
 
-    def _count(self, cause: str, where: BoolArray) -> None:
+    def _count(self, cause: str, where: BoolArray) -> int:
         if found := int(where.sum()):
             self._causes[cause] = self._causes.get(cause, 0) + found
-            self._violations += found
+        return found
 
     def condition(self, remark: str = "") -> Condition:
         """The result so far; its note lists the causes, then the remark."""

@@ -133,6 +133,10 @@ class _RelaxationEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Relaxation
     """The contraction was loosened. The plan still ends in the hull."""
     RELAXATION_CONDITIONS: _Relaxation.ValueType  # 2
     """Terminal or state conditions are violated, as little as the input limits allow."""
+    RELAXATION_FALLBACK: _Relaxation.ValueType  # 3
+    """A fallback plan: the solver failed, and the problem was not shown to be infeasible. Only the
+    input limits are sure to hold.
+    """
 
 class Relaxation(_Relaxation, metaclass=_RelaxationEnumTypeWrapper):
     """How far a plan departs from the method's conditions."""
@@ -143,6 +147,10 @@ RELAXATION_CONTRACTION: Relaxation.ValueType  # 1
 """The contraction was loosened. The plan still ends in the hull."""
 RELAXATION_CONDITIONS: Relaxation.ValueType  # 2
 """Terminal or state conditions are violated, as little as the input limits allow."""
+RELAXATION_FALLBACK: Relaxation.ValueType  # 3
+"""A fallback plan: the solver failed, and the problem was not shown to be infeasible. Only the
+input limits are sure to hold.
+"""
 Global___Relaxation: _TypeAlias = Relaxation  # noqa: Y015
 
 @_typing.final
