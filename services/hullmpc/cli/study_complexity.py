@@ -66,7 +66,7 @@ def study_complexity(
     dimensions: Annotated[str, _listed("Of the output, where the model leaves it open.")] = "2,3",
     neighbors: Annotated[str, _listed("How many others each agent hears.")] = "1,3",
     norms: Annotated[str, _listed("Of the input limit.")] = "euclidean,box",
-    solvers: Annotated[str, _listed("For linear models; the others use IPOPT.")] = "fast,cvxpy",
+    solvers: Annotated[str, _listed("Nonlinear models ignore this.")] = "fast,cvxpy",
     steps: Annotated[
         int, typer.Option(min=1, max=10_000, help="Outer steps measured in each case.")
     ] = 6,

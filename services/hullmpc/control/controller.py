@@ -64,7 +64,7 @@ class Controller:
 
     The arguments are a scenario's agent keys, with the output ``dimension`` (2 unless the model
     fixes it) and the ``horizon`` M. ``solver`` chooses between ``fast`` and the reference
-    ``cvxpy`` for linear models; nonlinear ones always use IPOPT. A solve depends on its
+    ``cvxpy`` for linear models; nonlinear ones have their own. A solve depends on its
     arguments alone. Use one controller in one thread at a time.
     """
 

@@ -18,6 +18,7 @@ PATHS = (
     "ipopt",
     "guess",
     "banded",
+    "shooting",
 )
 
 #: The values of ``Plan.relaxed``. A plan is relaxed (1 or 2) only if its problem was shown to be

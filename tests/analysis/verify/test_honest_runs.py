@@ -52,7 +52,7 @@ def test_a_fleet_that_meets_at_the_origin_passes_where_squares_underflow():
 def test_unicycles_and_integrators_pass_and_are_solved_again():
     result = verify(hullmpc.simulate("unicycle-fleet"), resolve=True, samples=8)
     assert result.verdict == "holds", result
-    assert "IPOPT" in result["resolve"].note
+    assert "nonlinear and so with the run's solver" in result["resolve"].note
     assert "too small" not in result["interiority"].note
 
 

@@ -42,13 +42,13 @@ def test_an_embedded_study_writes_every_result(tmp_path):
     fits = {fit["path"]: fit for fit in json.loads(done.stdout)}
     assert list(fits) == [row["path"] for row in rows_of(tmp_path / "fits.csv")]
     counted = [row["path"] for row in solves if row["warm_up"] == row["relaxed"] == "0"]
-    for path in ("cvxpy", "ipopt"):
+    for path in ("cvxpy", "shooting"):
         assert fits[path]["exponent_low"] < fits[path]["exponent"] < fits[path]["exponent_high"]
         assert fits[path]["solves"] == counted.count(path)
     latex = (tmp_path / "complexity.tex").read_text()
     assert (latex.count(r"\begin{tabular}"), latex.count("{(34, 3, 67)}")) == (3, 3)
     report = (tmp_path / "report.html").read_text()
-    assert all(text in report for text in ("ipopt: p = ", "Processor", "data:image/svg"))
+    assert all(text in report for text in ("shooting: p = ", "Processor", "data:image/svg"))
     assert "not complete" not in report
 
 

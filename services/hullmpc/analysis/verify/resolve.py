@@ -77,7 +77,7 @@ def resolve_sample(run: Run, samples: int) -> Condition:
         nonlinear += not isinstance(model, LinearModel)
     remark = f"{len(sample):,} of {run.steps * count:,} solves made again"
     if nonlinear:
-        remark += f", {nonlinear:,} of them nonlinear and so with IPOPT"
+        remark += f", {nonlinear:,} of them nonlinear and so with the run's solver"
     if as_cheap:
         remark += f"; the inputs differ more but cost no more ({times(as_cheap)})"
     return tally.condition(remark)

@@ -35,8 +35,8 @@ def _turn_then_drive_steps(limit: Array, states: Array, distance: float) -> int:
 def _turn_then_drive(state: Array, move: Array, limit: Array, horizon: int) -> Array:
     """Turn on the spot until the target is straight ahead or behind, then drive to it."""
     plan = np.zeros((horizon, 2))
-    cos, sin = math.cos(state[2]), math.sin(state[2])
-    ahead, left = cos * move[0] + sin * move[1], cos * move[1] - sin * move[0]
+    cos, sin, (east, north) = math.cos(state[2]), math.sin(state[2]), move.tolist()
+    ahead, left = cos * east + sin * north, cos * north - sin * east
     sign = -1.0 if ahead < 0 else 1.0
     angle = math.atan2(sign * left, abs(ahead))
     turning = min(_steps(angle, limit[1]), horizon - 1)
@@ -46,36 +46,38 @@ def _turn_then_drive(state: Array, move: Array, limit: Array, horizon: int) -> A
 
 
 def _arcs(heading: float, move: Array, rates: Array, horizon: int) -> Array:
-    """For each steady turn rate, the least speeds that make the move: (K, M, 2)."""
+    """For each steady turn rate, the least speeds that make the move: (K, M).
+
+    Directions are complex numbers. Measured from the middle heading, their real and imaginary
+    parts are orthogonal over the horizon, so each makes its own part of the move.
+    """
     middle = (horizon - 1) / 2
-    # Measured from the middle heading, the cosines and the sines are orthogonal.
-    angles = np.outer(rates, np.arange(horizon) - middle)
-    cos, sin = np.cos(heading + rates * middle), np.sin(heading + rates * middle)
-    parts = cos * move[0] + sin * move[1], cos * move[1] - sin * move[0]
-    plans = np.zeros((len(rates), horizon, 2))
-    for part, wave in zip(parts, (np.cos(angles), np.sin(angles)), strict=True):
-        power = (wave * wave).sum(axis=1)
-        plans[:, :, 0] += wave * (part / np.where(power > 1e-200, power, np.inf))[:, None]
-    plans[:, :, 1] = rates[:, None]
-    return plans
+    directions = np.exp(rates[:, None] * (1j * np.arange(-middle, middle + 1)))
+    waves = directions.view(float).reshape(len(rates), horizon, 2)
+    parts = (complex(*move) * np.exp(-1j * (heading + rates * middle))).view(float).reshape(-1, 2)
+    power = np.einsum("kti,kti->ki", waves, waves)
+    power[power <= 1e-200] = np.inf
+    return np.asarray(np.einsum("kti,ki->kt", waves, parts / power))
 
 
 class _Unicycle(NonlinearModel):
     def rollout(self, states: Array, inputs: Array) -> Array:
         # Summing the moves first rounds far coordinates once, not once a step.
         moves = np.zeros((len(inputs), inputs.shape[1] + 1, 3))
-        np.cumsum(inputs[:, :, 1], axis=1, out=moves[:, 1:, 2])
+        np.add.accumulate(inputs[:, :, 1], axis=1, out=moves[:, 1:, 2])
         headings = states[:, 2:] + moves[:, :-1, 2]
-        np.cumsum(inputs[:, :, 0] * np.cos(headings), axis=1, out=moves[:, 1:, 0])
-        np.cumsum(inputs[:, :, 0] * np.sin(headings), axis=1, out=moves[:, 1:, 1])
+        np.add.accumulate(inputs[:, :, 0] * np.cos(headings), axis=1, out=moves[:, 1:, 0])
+        np.add.accumulate(inputs[:, :, 0] * np.sin(headings), axis=1, out=moves[:, 1:, 1])
         return moves + states[:, None]
 
     def guesses(
         self, state: Array, move: Array, previous: Array, limit: Array, horizon: int
     ) -> Array:
         rates = previous[1] + _BENDS * math.sqrt(math.hypot(*move))
-        straight = super().guesses(state, move, previous, limit, horizon)
-        return np.concatenate([straight, _arcs(state[2], move, rates, horizon)])
+        plans = np.empty((1 + len(rates), horizon, 2))
+        plans[0] = _turn_then_drive(state, move, limit, horizon)
+        plans[1:, :, 0], plans[1:, :, 1] = _arcs(state[2], move, rates, horizon), rates[:, None]
+        return plans
 
 
 unicycle = _Unicycle(
@@ -85,5 +87,4 @@ unicycle = _Unicycle(
     inputs=("speed", "turn_rate"),
     heading="heading",
     horizon=_turn_then_drive_steps,
-    guess=_turn_then_drive,
 )

@@ -1,1 +1,1 @@
-"""Nonlinear agents: models written as Python functions, solved with CasADi and IPOPT."""
+"""Nonlinear agents: models written as Python functions, differentiated by CasADi."""

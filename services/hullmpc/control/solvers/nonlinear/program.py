@@ -1,4 +1,4 @@
-"""The problem as IPOPT gets it: by multiple shooting, in steps away from a starting plan.
+"""The problem as the solvers get it: by multiple shooting, in steps away from a starting plan.
 
 With u = ū + a·û and x = x̄ + b·x̂ around the start (ū, x̄), and units a and b taken from the
 start's own motion, û and x̂ are near 1 however small the fleet has become. Everything that changes
@@ -14,97 +14,132 @@ import numpy as np
 from hullmpc.arrays import Array
 from hullmpc.control.design import Design
 from hullmpc.control.models.nonlinear import NonlinearModel
+from hullmpc.control.solvers.nonlinear.bound_call import BoundCall
 from hullmpc.control.solvers.nonlinear.ending import Ending
+from hullmpc.control.solvers.nonlinear.rollout import Start
 from hullmpc.control.solvers.nonlinear.signals import signals_deferred
-from hullmpc.control.solvers.nonlinear.starts import Situation, Start
+from hullmpc.control.solvers.nonlinear.starts import Situation
+from hullmpc.control.solvers.nonlinear.trace import constant
 
-_OPTIONS = {
-    "print_time": False,
-    "show_eval_warnings": False,
-    "calc_lam_p": False,
-    "ipopt": {
-        "print_level": 0,
-        "sb": "yes",
-        "option_file_name": "",  # An ipopt.opt in the working directory must not change a plan.
-        "max_iter": 200,
-        "tol": 1e-9,
-        "constr_viol_tol": 1e-10,
-        "acceptable_tol": 1e-6,
-        "acceptable_constr_viol_tol": 1e-8,
-        "acceptable_iter": 4,
-        "bound_relax_factor": 0.0,
-        "nlp_scaling_method": "none",
-        # The start is near the optimum, so the barrier may begin low and fall fast.
-        "mu_init": 1e-4,
-        "mu_superlinear_decrease_power": 1.9,
-        "barrier_tol_factor": 1000.0,
-        "bound_mult_init_method": "mu-based",
-        "constr_mult_init_max": 0.0,
-        # The problem is scaled already.
-        "mumps_permuting_scaling": 0,
-        "mumps_scaling": 0,
-        "mumps_pivot_order": 0,
-        "min_refinement_steps": 0,
-    },
-}
 #: A bound this many units away cannot bind, and would stall the solver. The plan check keeps it.
 _FAR = 1e8
+#: Bounds that are closer than this are made equal. IPOPT crashes if it finds no room between them.
+_NARROW = 1e-12
 #: A state's unit is at least this share of its value, which keeps rounding below the tolerance.
 _COARSE = 1e-5
 #: The weight of J where it only breaks ties.
 _TIE = 1e-7
 
 
-@dataclass(frozen=True, slots=True)
-class Outcome:
-    """Where IPOPT stopped."""
+@dataclass(slots=True)
+class Endpoint:
+    """Where a solver stopped, in the program's units. Its next solve may overwrite the arrays."""
 
-    inputs: Array  #: (M, m)
-    solved: bool
-    status: str
-    slope: float  #: dJ/d margin
-    violation: float  #: of an elastic program, in units of the start's size
+    variables: Array
+    prices: Array  #: the multipliers of the linear conditions on y(M)
+    objective: float
+    failure: str = ""  #: the solver's status, unless this is a local optimum
 
 
 class Program:
-    """One NLP, with room for ``rows`` linear conditions on y(M).
+    """One nonlinear program, with room for ``rows`` linear conditions on y(M):
 
-    An ``elastic`` one minimizes the squared violations of the terminal and state conditions.
+        minimize objective  subject to  lower ≤ (variables, constraints) ≤ upper
+
+    The variables are û(0) … û(M − 1) and x̂(1) … x̂(M). An ``elastic`` program minimizes the
+    squared violations of the terminal and state conditions, and has an end point as one more.
     """
 
     @signals_deferred()
     def __init__(self, design: Design, horizon: int, step: Any, rows: int, elastic: bool) -> None:
+        self.design, self.rows, self._horizon, self._elastic = design, rows, horizon, elastic
         model = design.model
-        assert isinstance(model, NonlinearModel)
-        self._design, self._horizon, self._elastic = design, horizon, elastic
         n, m, d = model.n_states, model.n_inputs, model.dimension
-        self._is_output = model.C.any(axis=0)
-        shapes = {
-            "inputs": (m, horizon),
-            "changes": (m, horizon),
-            "states": (n, horizon + 1),
-            "errors": (d, horizon + 1),
-            "input_unit": (m, 1),
-            "state_unit": (n, 1),
-            "defect_unit": (n, 1),
-            "lower": (n, 1),
-            "upper": (n, 1),
-            "rows": (d, rows),
-            "numbers": (4, 1),
-        }
-        given = {name: casadi.SX.sym(name, *shape) for name, shape in shapes.items()}
-        self._order = tuple(shapes)
-        size, cost_weight, end_weight, ball_weight = casadi.vertsplit(given["numbers"])
+        given = _symbols(
+            inputs=(m, horizon),
+            changes=(m, horizon),
+            states=(n, horizon + 1),
+            center=(n, 1),
+            origin=(n, 1),
+            rows=(d, rows),
+            lower=(rows, 1),
+            upper=(rows, 1),
+            numbers=(5, 1),
+        )
+        scaled = self._scaled(given)
+        parameters = _symbols(**{name: value.shape for name, value in scaled.items()})
+        self.parameters = casadi.veccat(*parameters.values())
+        bounds = self._bounds(given, scaled, *self._formulate(parameters, step))
+        results = [casadi.veccat(*scaled.values()), *bounds, scaled["input_unit"], scaled["weight"]]
+        self._load = BoundCall(
+            casadi.Function(
+                "load", [casadi.veccat(*given.values())], list(map(casadi.densify, results))
+            )
+        )
+        #: The values of the parameters, and the lower and the upper bounds, since ``load``.
+        self.data = self._load.results[:3]
 
+    def load(self, situation: Situation, start: Start, ending: Ending, closest: bool) -> None:
+        """Set it to minimize J from a start, or with ``closest`` the distance to the barycenter."""
+        parts = (
+            *(start.course, situation.center, situation.origin),
+            *(ending.rows.ravel(), ending.lower, ending.upper),
+            (start.motion, start.size, start.cost, ending.radius, closest),
+        )
+        np.concatenate(parts, out=self._load.arguments[0])
+        self._load.run()
+
+    def inputs(self, start: Start, end: Endpoint) -> Array:
+        """The plan at an end point, (M, m)."""
+        steps = end.variables[: start.inputs.size].reshape(start.inputs.shape)
+        return start.inputs + steps * self._load.results[3]
+
+    def slope(self, start: Start, ending: Ending, end: Endpoint) -> float:
+        """dJ/d margin at an end point."""
+        price: float = sum(map(abs, end.prices[ending.facets].tolist()))
+        return price / self.weight / start.size
+
+    @property
+    def weight(self) -> float:
+        """The weight of J in the objective."""
+        return float(self._load.results[4][0])
+
+    def _scaled(self, given: dict[str, Any]) -> dict[str, Any]:
+        """The parameters, from what ``load`` is given."""
+        design, states = self.design, given["states"]
+        motion, size, cost, radius, closest = casadi.vertsplit(given["numbers"])
+        magnitude = casadi.vertcat(*map(casadi.norm_inf, casadi.vertsplit(states)))
+        state_unit = casadi.fmax(motion, _COARSE * magnitude)
+        for i in np.flatnonzero(~design.model.C.any(axis=0)).tolist():
+            state_unit[i] = casadi.fmin(state_unit[i], 1 + magnitude[i])
+        tie = _TIE if self._elastic else casadi.if_else(closest, _TIE, 1)
+        return {name: given[name] for name in ("inputs", "changes", "states", "rows")} | {
+            "errors": constant(design.model.C) @ (states - given["center"]),
+            "input_unit": casadi.fmin(motion, design.input_limit),
+            "state_unit": state_unit,
+            "defect_unit": casadi.fmax(casadi.fmin(size, state_unit), _COARSE * magnitude),
+            "lower": design.state_min - given["origin"],
+            "upper": design.state_max - given["origin"],
+            "size": size,
+            "weight": self._horizon / casadi.fmax(cost, 1e-250) * tie,
+            "end_weight": closest,
+            "ball_weight": (size / radius) ** 2,
+        }
+
+    def _formulate(self, given: dict[str, Any], step: Any) -> tuple[int, int]:
+        """Set the expressions. Returns how many equalities, and then balls, follow the rows."""
+        design, model, horizon, size = self.design, self.design.model, self._horizon, given["size"]
+        assert isinstance(model, NonlinearModel)
+        n, m = model.n_states, model.n_inputs
         free_u, free_x = casadi.SX.sym("u", m, horizon), casadi.SX.sym("x", n, horizon)
-        free_end = casadi.SX.sym("end", d if elastic else 0)
+        free_end = casadi.SX.sym("end", model.dimension if self._elastic else 0)
         du = casadi.diag(given["input_unit"]) @ free_u
         dx = casadi.horzcat(casadi.SX(n, 1), casadi.diag(given["state_unit"]) @ free_x)
         u, x = given["inputs"] + du, given["states"] + dx
-        errors = given["errors"] + _sparse(model.C) @ dx
+        errors = given["errors"] + constant(model.C) @ dx
         changes = given["changes"] + du - casadi.horzcat(casadi.SX(m, 1), du[:, :-1])
-        cost = casadi.dot(errors[:, :-1], _sparse(design.Q) @ errors[:, :-1])
-        cost += casadi.dot(changes, _sparse(design.R) @ changes)
+        cost = casadi.dot(errors[:, :-1], constant(design.Q) @ errors[:, :-1])
+        cost += casadi.dot(changes, constant(design.R) @ changes)
         defects = step.map(horizon)(x[:, :-1], u) - given["states"][:, 1:] - dx[:, 1:]
         equalities = [casadi.vec(casadi.diag(1 / given["defect_unit"]) @ defects)]
 
@@ -112,7 +147,7 @@ class Program:
         chosen = resting.tolist() if design.terminal == "rest" else []
         unrest = x[:, -1] if at_zero else step(x[:, -1], np.zeros(m)) - x[:, -1]
         end, violation = errors[:, -1] / size, casadi.SX(0)
-        if elastic:
+        if self._elastic:
             violation = casadi.sumsqr(end - free_end) + casadi.sumsqr(unrest[chosen, 0] / size)
             for i in np.flatnonzero(np.isfinite(design.state_min)).tolist():
                 violation += casadi.sumsqr(casadi.fmax(given["lower"][i] - x[i, 1:], 0) / size)
@@ -121,74 +156,52 @@ class Program:
             end = free_end
         elif chosen:
             equalities.append((unrest / given["defect_unit"])[chosen, 0])
-        balls = [ball_weight * casadi.sumsqr(end)]
+        balls = [given["ball_weight"] * casadi.sumsqr(end)]
         if not design.box:
             balls.append(casadi.sum1((u / design.input_limit[0]) ** 2).T)
         equal, within = casadi.vertcat(*equalities), casadi.vertcat(*balls)
-        self._lower = np.concatenate([np.zeros(equal.numel()), np.full(within.numel(), -np.inf)])
-        self._upper = np.concatenate([np.zeros(equal.numel()), np.ones(within.numel())])
-        nlp = {
-            "x": casadi.veccat(free_u, free_x, free_end),
-            "p": casadi.veccat(*given.values()),
-            "f": cost_weight * cost + end_weight * casadi.sumsqr(end) + violation,
-            "g": casadi.vertcat(given["rows"].T @ end, equal, within),
-        }
-        self._solver = casadi.nlpsol("plan", "ipopt", nlp, _OPTIONS)
+        self.variables = casadi.veccat(free_u, free_x, free_end)
+        self.objective = given["weight"] * cost + given["end_weight"] * casadi.sumsqr(end)
+        self.objective += violation
+        self.constraints = casadi.vertcat(given["rows"].T @ end, equal, within)
+        #: Where the constraints hold the dynamics.
+        self.defects = slice(self.rows, self.rows + n * horizon)
+        return equal.numel(), within.numel()
 
-    @signals_deferred()
-    def solve(
-        self, situation: Situation, start: Start, ending: Ending, closest: bool = False
-    ) -> Outcome:
-        """Minimize J from a start, or with ``closest`` the distance from the barycenter."""
-        design, horizon, limit = self._design, self._horizon, self._design.input_limit
-        magnitude = np.abs(start.states).max(axis=0)
-        input_unit = np.minimum(start.motion, limit)
-        state_unit = np.maximum(start.motion, _COARSE * magnitude)
-        state_unit = np.where(self._is_output, state_unit, np.minimum(state_unit, 1 + magnitude))
-        lower, upper = design.state_min - situation.origin, design.state_max - situation.origin
-        weight = horizon / max(start.cost, 1e-250) * (_TIE if closest or self._elastic else 1)
-        ball = (start.size / ending.radius) ** 2
-        given = {
-            "inputs": start.inputs,
-            "changes": start.changes,
-            "states": start.states,
-            "errors": (start.states - situation.center) @ design.model.C.T,
-            "input_unit": input_unit,
-            "state_unit": state_unit,
-            "defect_unit": np.maximum(np.minimum(start.size, state_unit), _COARSE * magnitude),
-            "lower": lower,
-            "upper": upper,
-            "rows": ending.rows,
-            "numbers": np.array([start.size, weight, closest, ball]),
-        }
-
-        def bounds(inputs: Array, states: Array, none: float) -> Array:
-            on_inputs = (inputs - start.inputs) / input_unit if design.box else start.inputs + none
-            on_states = (states - start.states[1:]) / state_unit
-            parts = [on_inputs.ravel(), on_states.ravel()]
-            if self._elastic:
-                parts[1] = np.full(on_states.size + design.model.dimension, none)
-            scaled = np.concatenate(parts)
-            return np.where(scaled * np.sign(none) > _FAR, none, scaled)
-
-        result = self._solver(
-            p=np.concatenate([given[name].ravel() for name in self._order]),
-            lbx=bounds(-limit, lower, -np.inf),
-            ubx=bounds(limit, upper, np.inf),
-            lbg=np.concatenate([ending.lower / start.size, self._lower]),
-            ubg=np.concatenate([ending.upper / start.size, self._upper]),
+    def _bounds(
+        self, given: dict[str, Any], scaled: dict[str, Any], equalities: int, balls: int
+    ) -> list[Any]:
+        """Set ``sides``, and return the lower and the upper bounds."""
+        design, count, bounds = self.design, self.variables.numel(), []
+        boxed = np.full(given["inputs"].numel(), design.box)
+        #: Which variables and constraints, other than the dynamics, can have a lower bound, an
+        #: upper bound, and two equal bounds.
+        self.sides = np.zeros((3, count + self.constraints.numel()), bool)
+        finite = np.isfinite([design.state_min, design.state_max]) & (not self._elastic)
+        for mask, states in zip(self.sides[:2], finite, strict=True):
+            limited = np.concatenate([boxed, np.tile(states, self._horizon)])
+            mask[: len(limited)] = limited
+        for side, sign, mask in (("lower", -1, self.sides[0]), ("upper", 1, self.sides[1])):
+            none, chosen = sign * np.inf, np.flatnonzero(mask).tolist()
+            steps = casadi.veccat(
+                (sign * design.input_limit - given["inputs"]) / scaled["input_unit"],
+                (scaled[side] - given["states"][:, 1:]) / scaled["state_unit"],
+            )[chosen, 0]
+            free = casadi.SX(np.full(count, none))
+            free[chosen, 0] = casadi.if_else(sign * steps > _FAR, none, steps)
+            ending, inside = given[side] / scaled["size"], np.full(balls, 1 if sign > 0 else none)
+            bounds.append(casadi.vertcat(free, ending, np.zeros(equalities), inside))
+        held = np.tile(design.state_min == design.state_max, self._horizon)
+        self.sides[2, len(boxed) : len(boxed) + len(held)] = held
+        below, above, fixed = self.sides[:, count:]
+        below[: design.model.dimension] = fixed[: design.model.dimension] = True
+        above[: self.rows] = above[-balls:] = fixed[self.defects.stop : -balls] = True
+        lower, upper = bounds
+        narrow = upper - lower < _NARROW * casadi.fmax(
+            1, casadi.fmin(casadi.fabs(lower), casadi.fabs(upper))
         )
-        stats = self._solver.stats()
-        steps = result["x"].full()[: start.inputs.size].reshape(start.inputs.shape)
-        prices = np.abs(result["lam_g"].full()[: len(ending.rows), 0])
-        return Outcome(
-            start.inputs + steps * input_unit,
-            stats["success"],
-            stats["return_status"],
-            float(prices[ending.facets].sum()) / (weight * start.size),
-            float(np.sqrt(max(float(result["f"]), 0.0))),
-        )
+        return [casadi.if_else(narrow, (lower + upper) / 2, bound) for bound in bounds]
 
 
-def _sparse(matrix: Array) -> Any:
-    return casadi.sparsify(casadi.DM(matrix))
+def _symbols(**shapes: tuple[int, int]) -> dict[str, Any]:
+    return {name: casadi.SX.sym(name, *shape) for name, shape in shapes.items()}

@@ -1,41 +1,67 @@
-"""The three stages for a nonlinear agent. IPOPT finds local optima, and local infeasibility."""
+"""The three stages for a nonlinear agent. Its optima are local, and so is its infeasibility."""
 
 from contextlib import suppress
 from itertools import islice
 from math import hypot, inf, isclose, sqrt
+from threading import Lock
+from typing import Self
 
 from hullmpc.control.design import Design
 from hullmpc.control.geometry.depth import deepest_point
 from hullmpc.control.models.nonlinear import NonlinearModel
 from hullmpc.control.plan import LEAST_VIOLATION, LOOSER_CONTRACTION
 from hullmpc.control.problem import Problem, Solution, infeasible
+from hullmpc.control.solvers.nonlinear.descent import Descent
 from hullmpc.control.solvers.nonlinear.ending import Ending, row_count
 from hullmpc.control.solvers.nonlinear.program import Program
-from hullmpc.control.solvers.nonlinear.starts import Situation, Start
+from hullmpc.control.solvers.nonlinear.rollout import Rollout, Start
+from hullmpc.control.solvers.nonlinear.starts import Situation
 from hullmpc.control.solvers.nonlinear.trace import trace
 from hullmpc.errors import SolverError
 
 #: A least violation above this share of the problem's size shows that there is no plan nearby.
-_VIOLATED = 1e-2
+_VIOLATED = 1e-4
 #: The search for it ends once this many starts have led to the same value.
 _AGREEING = 3
-#: The second stage stops this share of the size short of the deepest point: IPOPT needs room.
+#: The second stage stops this share of the size short of the deepest point: a barrier needs room.
 _SHALLOWER = 1e-6
 #: It also stops once it has spent this share of its tolerance, once it knows its gain to this
 #: share, or after this many solves.
 _SPENT, _BRACKET, _ROUNDS = 0.98, 1e-2, 10
+_REMEDIES = (
+    "Try a longer horizon or a larger input_limit, as the problem may be barely feasible. A model "
+    "of your own may need a `guess`, or dynamics that are smooth and finite within the limits"
+)
 
 
 class NonlinearSolver:
-    """Solves the problems of one nonlinear design and horizon."""
+    """Solves the problems of one nonlinear design and horizon. Unless ``quick``, by IPOPT alone."""
 
-    def __init__(self, design: Design, horizon: int) -> None:
+    def __init__(self, design: Design, horizon: int, quick: bool = True) -> None:
         assert isinstance(design.model, NonlinearModel)
         self._design, self._horizon, self._traced = design, horizon, trace(design.model)
-        self._programs: dict[tuple[int, bool], Program] = {}
-        self._program(row_count(design.model.dimension, 0), elastic=False)
+        self._quick, self._rollout = quick, Rollout(design, horizon, self._traced.step)
+        self._turn = Lock()  # The stages work on shared arrays, so threads take turns.
+        self._descents: dict[tuple[int, bool], Descent] = {}
+        self._descent(row_count(design.model.dimension, 0), elastic=False)
+
+    def __reduce__(self) -> tuple[type[Self], tuple[Design, int, bool]]:
+        """A copy builds programs of its own: theirs are bound to places in memory."""
+        return type(self), (self._design, self._horizon, self._quick)
 
     def primary(self, problem: Problem) -> Solution:
+        with self._turn:
+            return self._primary(problem)
+
+    def deepest(self, problem: Problem, primary: Solution, tolerance: float) -> Solution:
+        with self._turn:
+            return self._deepest(problem, primary, tolerance)
+
+    def relaxed(self, problem: Problem) -> tuple[Solution, int]:
+        with self._turn:
+            return self._relaxed(problem)
+
+    def _primary(self, problem: Problem) -> Solution:
         situation, ending = self._situation(problem), Ending.of(problem.shape, problem.radius)
         tried: list[Start] = []
         for start in situation.starts():
@@ -57,7 +83,7 @@ class NonlinearSolver:
         obstacle = "IPOPT, which searches locally, found no inputs that meet every condition"
         raise infeasible(self._design, self._horizon, obstacle)
 
-    def deepest(self, problem: Problem, primary: Solution, tolerance: float) -> Solution:
+    def _deepest(self, problem: Problem, primary: Solution, tolerance: float) -> Solution:
         """Search for the largest margin t at which the cheapest plan with φ ≥ t is affordable."""
         situation, best = self._situation(problem), primary
         (start,) = situation.plans(primary.inputs[None])
@@ -86,7 +112,7 @@ class NonlinearSolver:
                 margin = (low + high) / 2 if high < inf else top
         return best
 
-    def relaxed(self, problem: Problem) -> tuple[Solution, int]:
+    def _relaxed(self, problem: Problem) -> tuple[Solution, int]:
         situation = self._situation(problem)
         nearest, _ = self._least_violation(situation, Ending.of(problem.shape, problem.radius))
         looser = Ending.of(problem.shape, problem.distance)
@@ -100,16 +126,16 @@ class NonlinearSolver:
                 found.append(situation.certified(start, problem.distance, "guess"))
         if found:
             return min(found, key=lambda plan: hypot(*plan.error)), LOOSER_CONTRACTION
-        return situation.certified(nearest, None), LEAST_VIOLATION
+        return situation.certified(nearest, None, "ipopt"), LEAST_VIOLATION
 
     def _situation(self, problem: Problem) -> Situation:
-        return Situation(self._design, self._horizon, self._traced.movable, problem)
+        return Situation(self._design, self._horizon, self._rollout, self._traced.movable, problem)
 
-    def _program(self, rows: int, elastic: bool) -> Program:
-        if (rows, elastic) not in self._programs:
+    def _descent(self, rows: int, elastic: bool) -> Descent:
+        if (rows, elastic) not in self._descents:
             program = Program(self._design, self._horizon, self._traced.step, rows, elastic)
-            self._programs[rows, elastic] = program
-        return self._programs[rows, elastic]
+            self._descents[rows, elastic] = Descent(program, self._quick and not elastic)
+        return self._descents[rows, elastic]
 
     def _descend(
         self,
@@ -120,29 +146,48 @@ class NonlinearSolver:
         reached: list[Start] | None = None,
         closest: bool = False,
     ) -> Solution:
-        """The local optimum from a start. Where IPOPT ends, even so, is added to ``reached``."""
-        outcome = self._program(len(ending.rows), False).solve(situation, start, ending, closest)
-        plans = situation.plans(outcome.inputs[None])
-        if reached is not None:
-            reached += plans
-        if not (outcome.solved and plans):
-            raise SolverError(f"IPOPT ended with the status {outcome.status}")
-        solution = situation.certified(plans[0], radius)
-        solution.slope = outcome.slope
-        return solution
+        """The local optimum from a start. Where a solver ends, even so, joins ``reached``."""
+        descent = self._descent(len(ending.rows), False)
+        for outcome in descent.outcomes(situation, start, ending, closest):
+            plans = situation.plans(outcome.inputs[None])
+            if reached is not None:
+                reached += plans
+            cause = f"IPOPT ended with the status {outcome.failure}"
+            if not plans:
+                cause = _not_finite(situation)
+            elif not outcome.failure:
+                try:
+                    solution = situation.certified(plans[0], radius, outcome.path)
+                except SolverError as error:
+                    cause = error.cause
+                    continue
+                solution.slope = outcome.slope
+                return solution
+        raise SolverError(f"{cause}. {_REMEDIES}")
 
     def _least_violation(self, situation: Situation, ending: Ending) -> tuple[Start, float]:
-        """The plan that violates the terminal and state conditions least, and by how much."""
-        program = self._program(len(ending.rows), True)
+        """The plan that violates the terminal and state conditions least, and by how much.
+
+        The amount is 0 if IPOPT finished from no start, since nothing has been shown then.
+        """
+        descent = self._descent(len(ending.rows), True)
         found = []
         for start in situation.starts():
-            outcome = program.solve(situation, start, ending)
+            (outcome,) = descent.outcomes(situation, start, ending)
             for plan in situation.plans(outcome.inputs[None]):
-                found.append((not outcome.solved, outcome.violation * start.size, plan))
-            least = sorted(violation for failed, violation, _ in found if not failed)
+                whole, alone = (
+                    start.size * sqrt(max(outcome.objective - tie, 0.0))
+                    for tie in (0.0, outcome.weight * plan.cost)
+                )
+                found.append((bool(outcome.failure), whole, alone, plan))
+            least = sorted(whole for failed, whole, *_ in found if not failed)
             if len(least) >= _AGREEING and isclose(least[0], least[_AGREEING - 1], rel_tol=1e-3):
                 break
         if not found:
-            raise SolverError(f"the model {situation.model.name} gives states that are not finite")
-        _, violation, plan = min(found, key=lambda entry: entry[:2])
-        return plan, violation
+            raise SolverError(f"{_not_finite(situation)}. {_REMEDIES}")
+        failed, _, violation, plan = min(found, key=lambda entry: entry[:2])
+        return plan, 0.0 if failed else violation
+
+
+def _not_finite(situation: Situation) -> str:
+    return f"the model {situation.model.name} gives states that are not finite"

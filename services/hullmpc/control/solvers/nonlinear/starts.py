@@ -1,34 +1,20 @@
-"""The plans that IPOPT starts from, and the units that each of them gives the problem."""
+"""One problem's coordinates, and the plans that the solvers start from."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from math import sqrt
 
 import numpy as np
 
 from hullmpc.arrays import Array
-from hullmpc.control.certify import certify, within_limits
+from hullmpc.control.certify import certify
 from hullmpc.control.design import Design
 from hullmpc.control.models.nonlinear import NonlinearModel
 from hullmpc.control.problem import Problem, Solution
-from hullmpc.control.tolerances import FLOOR
+from hullmpc.control.solvers.nonlinear.rollout import Rollout, Start
 
 #: How many of a model's own guesses are tried.
 _GUESSES = 3
-#: The end of a plan is resolved to at least this share of the motion that leads to it.
-_FINEST = 1e-3
-
-
-@dataclass(frozen=True, slots=True)
-class Start:
-    """A plan within the input limits, which may miss the other conditions."""
-
-    inputs: Array  #: (M, m)
-    states: Array  #: (M + 1, n), in the coordinates of ``Situation``
-    changes: Array  #: u(k) − u(k − 1), (M, m)
-    cost: float
-    motion: float  #: the largest distance from the barycenter or change of an input
-    size: float  #: the unit of the terminal conditions
 
 
 class Situation:
@@ -38,42 +24,32 @@ class Situation:
     So plans are solved and checked at a finer size, that of the hull.
     """
 
-    def __init__(self, design: Design, horizon: int, movable: bool, problem: Problem) -> None:
+    def __init__(
+        self, design: Design, horizon: int, rollout: Rollout, movable: bool, problem: Problem
+    ) -> None:
         assert isinstance(design.model, NonlinearModel)
         self.design, self.model, self.horizon = design, design.model, horizon
-        anchor = self.model.lift.dot(problem.barycenter)
+        anchor: Array = self.model.lift.dot(problem.barycenter)
+        zero: Array = np.zeros(len(anchor))
         #: What was subtracted from the states, and the state that stands at the barycenter.
-        self.origin, self.center = (anchor, 0 * anchor) if movable else (0 * anchor, anchor)
+        self.origin, self.center = (anchor, zero) if movable else (zero, anchor)
         self.state, self.previous = self.center + problem.start, np.array(problem.previous)
         # Uncentered coordinates are rounded at every inner step.
         self.problem = (
             problem if movable else replace(problem, noise=problem.noise * (1 + horizon / 8))
         )
+        setting = self.state, self.center, self.origin, self.previous, (problem.shape.extent,)
+        self._rollout, self._setting = rollout, np.concatenate(setting)
 
     def plans(self, inputs: Array) -> list[Start]:
         """What inputs (K, M, m) lead to, cut to the limits. Plans that overflow are dropped."""
-        design, problem = self.design, self.problem
-        inputs = within_limits(design, inputs)
-        with np.errstate(all="ignore"):
-            paths = self.model.rollout(np.tile(self.state, (len(inputs), 1)), inputs)
-            errors = (paths - self.center) @ self.model.C.T
-            changes = inputs - self.previous
-            changes[:, 1:] = inputs[:, 1:] - inputs[:, :-1]
-            costs = (errors[:, :-1] @ design.Q * errors[:, :-1]).sum(axis=(1, 2))
-            costs += (changes @ design.R * changes).sum(axis=(1, 2))
-            motions = np.maximum(np.abs(errors).max(axis=(1, 2)), np.abs(changes).max(axis=(1, 2)))
-        motions = np.maximum(motions, FLOOR)
-        sizes = np.maximum(_FINEST * motions, max(problem.shape.extent, FLOOR))
-        usable = np.isfinite(costs) & np.isfinite(paths).all(axis=(1, 2))
-        return [
-            Start(inputs[k], paths[k], changes[k], costs[k], motions[k], sizes[k])
-            for k in np.flatnonzero(usable)
-        ]
+        return self._rollout.plans(self._setting, inputs)
 
-    def certified(self, plan: Start, radius: float | None, path: str = "ipopt") -> Solution:
-        """The plan, if it passes the check. Raises ``SolverError``."""
-        problem = replace(self.problem, scale=plan.size)
-        return certify(self.design, problem, plan.inputs, plan.states - self.center, path, radius)
+    def certified(self, plan: Start, radius: float | None, path: str) -> Solution:
+        """The plan, if it passes the check on the model's own function. Raises ``SolverError``."""
+        problem, inputs = replace(self.problem, scale=plan.size), plan.inputs.copy()
+        states = self.model.rollout(self.state[None], inputs[None])[0]
+        return certify(self.design, problem, inputs, states - self.center, path, radius)
 
     def starts(self) -> Iterator[Start]:
         """The model's guesses, those that arrive and are cheap first; then plans for any model."""
@@ -94,8 +70,5 @@ class Situation:
             yield from self.plans(np.abs(plan[None]))
 
     def _rank(self, plan: Start) -> tuple[float, float]:
-        design, states = self.design, plan.states[1:] + self.origin
-        miss = np.abs(self.model.C @ (plan.states[-1] - self.center)).max()
-        if design.bounded:
-            miss += np.maximum(states - design.state_max, design.state_min - states).max(initial=0)
-        return (miss if miss > 1e-6 * plan.size + self.problem.noise else 0.0), plan.cost
+        arrives = plan.miss <= 1e-6 * plan.size + self.problem.noise
+        return (0.0 if arrives else plan.miss), plan.cost

@@ -7,6 +7,7 @@ from typing import Any
 import casadi
 import numpy as np
 
+from hullmpc.arrays import Array
 from hullmpc.control.models.nonlinear import NonlinearModel
 from hullmpc.control.solvers.nonlinear.signals import signals_deferred
 from hullmpc.errors import InputError
@@ -56,6 +57,11 @@ def trace(model: NonlinearModel) -> Traced:
     smooth = _JUMPS.isdisjoint(map(step.instruction_id, range(step.n_instructions())))
     change = casadi.jacobian(after, x)[:, model.C.argmax(axis=1).tolist()] - model.lift
     return Traced(step, smooth and change.is_zero())
+
+
+def constant(matrix: Array) -> Any:
+    """A matrix for use in expressions, where its zeros then cost nothing."""
+    return casadi.sparsify(casadi.DM(matrix))
 
 
 def _entries(vector: Any) -> Any:

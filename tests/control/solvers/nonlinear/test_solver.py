@@ -9,7 +9,7 @@ from scipy.optimize import minimize
 
 from hullmpc import Controller, Infeasible, NonlinearModel
 from hullmpc.control.hull import Hull
-from hullmpc.control.solvers.nonlinear import program
+from hullmpc.control.solvers.nonlinear import interior_point, ipopt
 
 TRIANGLE = [[3, 1], [1, 3]]
 DOUBLE = NonlinearModel(
@@ -48,7 +48,7 @@ def assert_admissible(controller, plan, state, neighbors):
 def test_targets_at_the_side_ahead_and_behind_at_every_size(neighbors, size):
     controller, neighbors = Controller("unicycle", horizon=6), size * np.array(neighbors)
     plan = controller.solve([0, 0, 0], neighbors)
-    assert plan.path == "ipopt"
+    assert plan.path == "shooting"
     assert_admissible(controller, plan, [0, 0, 0], neighbors)
 
 
@@ -94,7 +94,7 @@ def test_linear_dynamics_get_the_linear_solvers_plan(keys, state, neighbors):
         Controller(model, horizon=8, **keys).solve(state, neighbors, [0.1, 0])
         for model in (DOUBLE, "double_integrator")
     )
-    assert (plan.path, plan.size) == ("ipopt", expected.size)
+    assert (plan.path, plan.size) == ("shooting", expected.size)
     assert plan.lexicographic == expected.lexicographic
     assert plan.cost == pytest.approx(expected.cost, rel=1e-6)
     assert plan.interiority == pytest.approx(expected.interiority, rel=0.02, abs=1e-6)
@@ -155,8 +155,9 @@ def test_a_solve_depends_on_its_arguments_alone():
     np.testing.assert_array_equal(plan.inputs, expected.inputs)
 
 
-def test_a_plan_that_ipopt_did_not_finish_says_so(monkeypatch):
-    monkeypatch.setitem(program._OPTIONS["ipopt"], "max_iter", 0)
+def test_a_plan_that_no_solver_finished_says_so(monkeypatch):
+    monkeypatch.setattr(interior_point, "_ITERATIONS", 0)
+    monkeypatch.setitem(ipopt._OPTIONS["ipopt"], "max_iter", 0)
     controller = Controller("unicycle", horizon=6)
     plan = controller.solve([0, 0, 0], [[0, 2]])
     assert plan.path == "guess"
@@ -183,7 +184,9 @@ def test_relax_returns_toward_the_state_bounds():
     np.testing.assert_allclose(plan.states[:, 0], [5, 4, 3], atol=1e-5)
 
 
-def test_ctrl_c_inside_ipopt_is_not_lost(capfd):
+@pytest.mark.parametrize("iterations", [60, 0], ids=["the quick method", "IPOPT"])
+def test_ctrl_c_inside_a_solver_is_not_lost(capfd, monkeypatch, iterations):
+    monkeypatch.setattr(interior_point, "_ITERATIONS", iterations)
     controller = Controller("unicycle", horizon=10)
     interrupt = signal.signal(signal.SIGINT, signal.default_int_handler)
     timer = signal.signal(signal.SIGVTALRM, lambda *_: signal.raise_signal(signal.SIGINT))

@@ -44,7 +44,7 @@ def test_a_car_rests_when_its_speed_is_zero():
     model = NonlinearModel(car, states=4, inputs=2)
     plan = Controller(model, horizon=12).solve([0, 0, 0, 0], [[0, 2]])
     assert (model.holds, model.rest_count, plan.size[1]) == (True, 1, 4)
-    assert plan.path == "ipopt"
+    assert plan.path == "shooting"
     assert abs(plan.states[-1, 3]) < 1e-8
     assert abs(plan.terminal_output[0]) < 1e-7
     assert 0.2 <= plan.terminal_output[1] <= 1.8
@@ -60,7 +60,7 @@ def test_a_model_that_drifts_ends_free():
 
 def test_an_agent_alone_works_against_its_drift():
     plan = Controller(planar(current), horizon=6).solve([1, 2], [])
-    assert plan.path == "ipopt"
+    assert plan.path == "shooting"
     np.testing.assert_allclose(plan.terminal_output, [1, 2], rtol=0, atol=1e-9)
 
 
@@ -164,6 +164,9 @@ def test_casadi_loads_only_to_solve_and_prints_nothing(tmp_path):
 import sys, hullmpc
 hullmpc.check(hullmpc.load_scenario("unicycle-fleet"))
 assert "casadi" not in sys.modules
+assert hullmpc.Controller("unicycle", horizon=5).solve([0, 0, 0], [[0, 2]]).path == "shooting"
+from hullmpc.control.solvers.nonlinear import interior_point
+interior_point._ITERATIONS = 0
 assert hullmpc.Controller("unicycle", horizon=5).solve([0, 0, 0], [[0, 2]]).path == "ipopt"
 """
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, cwd=tmp_path)

@@ -1,0 +1,42 @@
+"""The Riccati recursion against a dense solve of the same system."""
+
+import casadi
+import numpy as np
+import pytest
+from scipy.linalg import null_space
+
+from hullmpc.control.solvers.nonlinear import riccati
+
+
+def random_system(n, m, horizon):
+    """An indefinite Hessian and a Jacobian, with every entry that the stages allow."""
+    random, count = np.random.default_rng(0), (n + m) * horizon
+    inputs, states = np.split(np.arange(count), [m * horizon])
+    inputs, states = [*inputs.reshape(-1, m), []], [[], *states.reshape(-1, n)]
+    hessian, jacobian = np.zeros((count, count)), np.zeros((n * horizon, count))
+    for k in range(horizon + 1):
+        own = [*inputs[k], *states[k]]
+        hessian[np.ix_(own, own)] = random.normal(size=(len(own), len(own))) - np.eye(len(own))
+        if k < horizon:
+            rows = np.arange(n * k, n * (k + 1))
+            jacobian[np.ix_(rows, own)] = random.normal(size=(n, len(own))) / 2
+            jacobian[rows, states[k + 1]] = -random.uniform(0.5, 2, n)
+        if 0 < k < horizon:
+            hessian[np.ix_(inputs[k], inputs[k - 1])] = random.normal(size=(m, m))
+    return hessian + hessian.T, random.normal(size=count), jacobian, random.normal(size=n * horizon)
+
+
+@pytest.mark.parametrize(("n", "m", "horizon"), [(1, 1, 1), (3, 2, 5), (2, 4, 3), (4, 1, 13)])
+def test_the_sweep_solves_the_system_and_tells_whether_it_is_convex(n, m, horizon):
+    hessian, gradient, jacobian, defects = system = random_system(n, m, horizon)
+    blocks = riccati.stage_blocks(*(casadi.sparsify(casadi.SX(part)) for part in system), n, m)
+    sweep, numbers = riccati.sweep(blocks, n, m), list(map(casadi.evalf, blocks))
+    free = null_space(jacobian)
+    least = -np.linalg.eigvalsh(free.T @ hessian @ free)[0]
+    assert float(sweep(*numbers, least - 0.01)[1]) < 0
+    found, pivot = sweep(*numbers, least + 0.01)
+    assert float(pivot) > 0
+    shifted = hessian + (least + 0.01) * np.eye(len(hessian))
+    matrix = np.block([[shifted, jacobian.T], [jacobian, np.zeros((len(defects),) * 2)]])
+    expected = np.linalg.solve(matrix, -np.append(gradient, defects))
+    np.testing.assert_allclose(found.full().ravel(), expected, rtol=1e-8)
