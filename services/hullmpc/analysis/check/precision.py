@@ -1,6 +1,7 @@
 """Whether rounding lets the plans end near enough to where they should for the fleet to meet."""
 
 import sys
+from bisect import bisect_left
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from hullmpc.control.rounding import amplification
 from hullmpc.scenario.resolved import Scenario
 
 #: An error above this share of a length leaves that length in doubt.
-_DOUBTFUL = 0.1
+_DOUBTFUL = 0.01
 #: Up to this factor, errors are those of the coordinates themselves, whatever the horizon.
 _ORDINARY = 1e3
 
@@ -22,26 +23,32 @@ def rounding_doubt(scenario: Scenario) -> str:
     """
     outputs = scenario.outputs(scenario.states)
     place = np.abs(outputs).max(axis=0) + np.abs(scenario.offsets).max(axis=0)
-    for model in {group.design.model for group in scenario.groups}:
-        if not isinstance(model, LinearModel):
-            continue
-        effects = np.abs(model.C) @ amplification(model, scenario.horizon)[-1]
-        # The states of a move shrink with the fleet, so their errors stay a share of the move.
-        share = sys.float_info.epsilon * _growth(model, effects, model.scales)
-        if share > _DOUBTFUL:
-            return (
-                "rounding errors may grow as large as a plan's own move over so many steps; "
-                "use a shorter horizon"
-            )
-        # The state that stands at the meeting point does not shrink.
-        standing = np.abs(model.lift) @ place
-        error = sys.float_info.epsilon * float((effects @ standing).max())
-        target = scenario.stop_diameter
-        if target and error > _DOUBTFUL * target and _growth(model, effects, standing) > _ORDINARY:
-            return (
-                f"rounding errors may move the end of a plan by {error:.1g}, and stop.diameter is "
-                f"{target:g}; use a shorter horizon, or a stop.diameter of {20 * error:.1g} or more"
-            )
+    models = {group.design.model.key: group.design.model for group in scenario.groups}
+    linear = [model for model in models.values() if isinstance(model, LinearModel)]
+
+    def doubt(steps: int) -> str:
+        return next(filter(None, (_doubt(scenario, model, place, steps) for model in linear)), "")
+
+    if not (found := doubt(scenario.horizon)):
+        return ""
+    longest = bisect_left(range(1, scenario.horizon), True, key=lambda steps: bool(doubt(steps)))
+    return f"{found}; use a shorter horizon, at most {longest}" if longest else found
+
+
+def _doubt(scenario: Scenario, model: LinearModel, place: Array, steps: int) -> str:
+    """The doubt about one model after so many steps, where outputs are as large as ``place``."""
+    effects = np.abs(model.C) @ amplification(model, scenario.horizon)[steps]
+    # The states of a move shrink with the fleet, so their errors stay a share of the move.
+    if sys.float_info.epsilon * _growth(model, effects, model.scales) > _DOUBTFUL:
+        return "rounding errors may grow as large as a plan's own move"
+    # The state that stands at the meeting point does not shrink.
+    standing = np.abs(model.lift) @ place
+    error, target = sys.float_info.epsilon * (effects @ standing).max(), scenario.stop_diameter
+    if target and error > _DOUBTFUL * target and _growth(model, effects, standing) > _ORDINARY:
+        return (
+            f"rounding errors may move the end of a plan by {error:.1g}, which is too much for a "
+            f"stop.diameter of {target:g}"
+        )
     return ""
 
 
