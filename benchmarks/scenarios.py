@@ -9,7 +9,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterable, Iterator
-from itertools import chain, repeat
+from itertools import chain, islice, repeat
 from pathlib import Path
 
 #: A file in pieces.
@@ -49,7 +49,7 @@ def table(count: int, spacing: float = 1 / 7) -> Text:
 def loads(count: int) -> Iterator[Case]:
     """Large fleets within the limits."""
     yield "random", scenario(f"{{random: {{count: {count}}}}}", "{nearest: 8}"), []
-    yield "table", scenario("{file: data}"), table(count)
+    yield "table", scenario("{file: data}"), table(count, 1 / 70)
     yield "JSON", listed(count), []
     edges = (f"{i} {(i + hop) % count}\n" for i in range(count) for hop in (1, 2, 3, 4))
     yield "edge list", scenario("{random: {}}", "{file: data}"), edges
@@ -57,24 +57,24 @@ def loads(count: int) -> Iterator[Case]:
 
 def refusals() -> Iterator[Case]:
     """Input beyond a limit."""
-    many, named = "{random: {count: 200000}}", "{random: {}}"
+    many, named = "{random: {count: 1000000}}", "{random: {}}"
     aliases = [f"a{i}: &a{i} [{f'*a{i - 1}, ' * 9}]\n" for i in range(1, 12)]
     yield "agents, random", scenario("{random: {count: 1e9}}"), []
-    yield "agents, JSON", listed(200_001), []
-    yield "agents, table", scenario("{file: data}"), table(900_000)
-    yield "auto horizon, random", scenario("{random: {count: 200000, extent: 1e6}}"), []
+    yield "agents, JSON", listed(1_000_001), []
+    yield "agents, table", scenario("{file: data}"), table(1_050_000)
+    yield "auto horizon, random", scenario("{random: {count: 1000000, extent: 1e6}}"), []
     yield "auto horizon, table", scenario("{file: data}"), table(100_000, 100)
     yield "agents × horizon", listed(100_000, '"horizon": 2000,'), []
     yield "complete graph", scenario(many, "complete"), []
     yield "radius", scenario(many, "{radius: 5}"), []
-    yield "radius, edges", scenario(many, "{radius: 0.2}"), []
+    yield "radius, edges", scenario(many, "{radius: 0.05}"), []
     yield "nearest", scenario(many, "{nearest: 1000}"), []
     yield "random graph", scenario(many, "{random: {probability: 0.5}}"), []
     star = (f"{i % 100_000} 0\n" for i in range(400_000))
     yield "neighbors, edge list", scenario(named, "{file: data}"), star
-    star = (f"{i % 150_000} 0\n" for i in range(999_000))
+    star = (f"{i % 150_000} 0\n" for i in range(1_099_000))
     yield "neighbors, longest table", scenario(named, "{file: data}"), star
-    late = (f"{i % 150_000} {(i + 1) % 150_000 * (i < 995_000)}\n" for i in range(999_000))
+    late = (f"{i % 150_000} {(i + 1) % 150_000 * (i < 1_095_000)}\n" for i in range(1_099_000))
     yield "neighbors, at the very end", scenario(named, "{file: data}"), late
     yield "lines", scenario(named, "{file: data}"), repeat("a b\n" * 1000, 15_000)
     yield "line length", scenario(named, "{file: data}"), repeat("1," * 1000, 30_000)
@@ -120,6 +120,8 @@ def main() -> None:
         first, _ = measure(f"100,000 agents, {small[0]}", *small[1:], 0)
         second, _ = measure(f"200,000 agents, {large[0]}", *large[1:], 0)
         missed += [small[0]] * (second > 3 * first)
+    for name, text, data in islice(loads(1_000_000), 2):
+        measure(f"1,000,000 agents, {name}", text, data, 0)
     for name, text, data in refusals():
         seconds, megabytes = measure(name, text, data, 2)
         missed += [name] * (seconds >= 2 or megabytes >= 300)

@@ -2,7 +2,7 @@
 
 from hullmpc.errors import LimitError
 
-AGENTS = 200_000
+AGENTS = 1_000_000
 DIMENSION = 8
 STATES = 64
 INPUTS = 64
@@ -11,10 +11,12 @@ NEIGHBORS = 2_000
 #: Interiority needs the hull's facets, whose number explodes with the dimensions it spans.
 NEIGHBORS_BY_RANK = {5: 1_000, 6: 300, 7: 120, 8: 64}
 #: Edges in the graph of one outer step.
-EDGES = 5_000_000
+EDGES = 10_000_000
 STEPS = 10_000_000
 #: agents x horizon x (states + inputs): the numbers that one outer step holds.
-STEP_VALUES = 200_000_000
+STEP_VALUES = 250_000_000
+#: The bytes of one outer step's plans, which are one row of the record. SQLite takes no longer row.
+STEP_BYTES = 1_000_000_000
 #: horizon x (states + inputs)²: the size of one agent's factorized problem.
 SOLVE_VALUES = 20_000_000
 #: The magnitude of any number, so that squares and costs stay finite.

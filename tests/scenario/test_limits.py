@@ -41,6 +41,7 @@ def assert_refused(source, what, limit):
         (pair(horizon=10**9), "horizon", limits.HORIZON),
         (placed([[0], [1e9]], "ring"), "`auto` horizon", limits.HORIZON),
         (swarm(100_000, horizon=1000), "agents × horizon", limits.STEP_VALUES),
+        (swarm(10**4, defaults=linear(2, 64), horizon=200), "stored plan", limits.STEP_BYTES),
         (pair(defaults=linear(64, 64), horizon=2000), "inputs)²", limits.SOLVE_VALUES),
         (pair(stop={"steps": 1e9}), "stop.steps", limits.STEPS),
         (pair(name="n" * 201), "its length", leaf_types.TEXT_LENGTH),
@@ -56,7 +57,7 @@ def assert_refused(source, what, limit):
             "neighbors of agent '1'",
             limits.NEIGHBORS,
         ),
-        (pair(graph={"schedule": [[["a", "b"]] * 9999] * 999}), "edges", limits.EDGES),
+        (pair(graph={"schedule": [[["a", "b"]] * 9999] * 1001}), "edges", limits.EDGES),
         (pair(graph={"schedule": [[]] * 100_001}), "steps in the schedule", schedules.PERIOD),
         (
             pair(agents=[{"position": [0], "R": 1 + i} for i in range(10_001)]),
@@ -116,9 +117,9 @@ def matrix(size):
 @pytest.mark.parametrize(
     ("make", "what", "limit"),
     [
-        (lambda: "1 2\n" * 1_000_001, "number of lines", table.TABLE_LINES),
+        (lambda: "1 2\n" * (table.TABLE_LINES + 1), "number of lines", table.TABLE_LINES),
         (lambda: "1 " * 60_000, "length of a line", table.LINE_LENGTH),
-        (lambda: "".join(f"{i} -{i}\n" for i in range(100_001)), "agents", limits.AGENTS),
+        (lambda: "".join(f"{i} -{i}\n" for i in range(500_001)), "agents", limits.AGENTS),
         (lambda: matrix(2501), "size of the matrix", adjacency.MATRIX_SIZE),
         (lambda: matrix(2002), "neighbors", limits.NEIGHBORS),
         (lambda: "<graphml>" + "<a/>" * 500_001, "XML elements", graphml.XML_ELEMENTS),
@@ -154,7 +155,7 @@ def test_a_log_of_too_many_windows(log, with_graph):
 
 
 def test_a_table_of_too_many_agents(with_agents):
-    assert_refused(with_agents("x\n" + "1\n" * 200_001), "agents", limits.AGENTS)
+    assert_refused(with_agents("x\n" + "1\n" * (limits.AGENTS + 1)), "agents", limits.AGENTS)
 
 
 def test_a_hundred_thousand_agents_load_from_json_and_are_checked(write):
@@ -163,6 +164,12 @@ def test_a_hundred_thousand_agents_load_from_json_and_are_checked(write):
     assert np.array_equal(again.states, scenario.states)
     assert set(again.graph.at(0, again.states).degrees) == {8}
     assert check(again).warnings() == []
+
+
+@pytest.mark.parametrize("graph", ["ring", {"nearest": 8}])
+def test_a_million_random_agents_are_within_the_limits(graph):
+    scenario = load_scenario(swarm(10**6, graph))
+    assert (len(scenario.agents), scenario.horizon) == (10**6, 29)
 
 
 def test_a_long_horizon_with_many_states_and_neighbors_loads():

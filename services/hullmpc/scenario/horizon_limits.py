@@ -7,33 +7,42 @@ from hullmpc.control.rounding import longest_horizon, too_long
 from hullmpc.errors import ScenarioError
 from hullmpc.scenario.resolved import Group, Scenario
 
+#: What the record stores of an agent's plan besides its inputs, rounded up.
+_RESULT_BYTES = 100
 
-def _sizes(groups: Sequence[Group]) -> dict[str, tuple[int, int]]:
-    """Each size that grows with the horizon: what an inner step adds to it, and its limit."""
+
+def _sizes(groups: Sequence[Group]) -> dict[str, tuple[int, int, int]]:
+    """Each size that grows with the horizon: its base, what an inner step adds, and its limit."""
     models = [group.design.model for group in groups]
     count = sum(len(group.members) for group in groups)
-    width = max(model.n_states for model in models) + max(model.n_inputs for model in models)
+    inputs = max(model.n_inputs for model in models)
+    width = max(model.n_states for model in models) + inputs
     solve = max(model.n_states + model.n_inputs for model in models) ** 2
     return {
-        "agents × horizon × (states + inputs)": (count * width, limits.STEP_VALUES),
-        "horizon × (states + inputs)²": (solve, limits.SOLVE_VALUES),
+        "agents × horizon × (states + inputs)": (0, count * width, limits.STEP_VALUES),
+        "agents × bytes of a stored plan": (
+            count * _RESULT_BYTES,
+            count * 8 * inputs,
+            limits.STEP_BYTES,
+        ),
+        "horizon × (states + inputs)²": (0, solve, limits.SOLVE_VALUES),
     }
 
 
 def longest_accepted(groups: Sequence[Group]) -> int:
     """The longest horizon with which a run of these agents starts; 0 if there is none."""
-    by_size = min(limit // each for each, limit in _sizes(groups).values())
+    by_size = min((limit - base) // each for base, each, limit in _sizes(groups).values())
     return min(by_size, *(longest_horizon(group.design.model) for group in groups))
 
 
 def require_size(groups: Sequence[Group], horizon: int) -> None:
     """Raise ``LimitError`` when the problems that this horizon makes are too large."""
-    for what, (each, limit) in _sizes(groups).items():
-        if horizon * each > limit:
+    for what, (base, each, limit) in _sizes(groups).items():
+        if (size := base + horizon * each) > limit:
             longest = longest_accepted(groups)
             remedies = [f"a shorter horizon, at most {longest}"] * (longest > 0)
             remedies += ["fewer agents"] * what.startswith("agents")
-            limits.require(what, horizon * each, limit, f"use {', or '.join(remedies)}")
+            limits.require(what, size, limit, f"use {', or '.join(remedies)}")
 
 
 def rounding_obstacle(scenario: Scenario) -> str:

@@ -15,7 +15,7 @@ from hullmpc.errors import ScenarioError, shown
 from hullmpc.scenario.files.text import fault
 from hullmpc.scenario.leaf_types import composed
 
-TABLE_LINES = 1_000_000
+TABLE_LINES = 1_100_000
 LINE_LENGTH = 100_000
 
 #: Rows from which the layout is told.
