@@ -1,45 +1,91 @@
-"""Large embedded fleets: the cost of an outer step per agent, and how time and memory grow.
+"""Large embedded fleets: the cost per agent and step, the gain from two cores, and the growth.
 
-A fleet is planar single integrators at random places in a square of the paper's size. The time is
-that of the whole run from its first step on: graphs, solves, plant and the record on disk. Each
-run has its own process, whose peak memory is measured above what it needs for eight agents.
+A fleet is `random` with the default extent and `horizon: auto`. Its time is that of the whole run
+from the first step until the record on disk is closed: graphs, solves, plant and record. Set-up is
+shown apart. Each run has its own process, whose peak memory is measured above what it needs for a
+few agents.
 """
 
 import argparse
 import multiprocessing
+import os
 import resource
 import statistics
+import sys
 import tempfile
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from time import perf_counter
-from typing import TypeVar
+from typing import Any, NamedTuple, TypeVar
+from unittest.mock import patch
 
 import hullmpc
 from benchmarks.timing import at_least, at_most, timed
+from hullmpc.loop.outer import Progress
+from hullmpc.threads import VARIABLE, thread_count
 
-STEPS = 20
 _Result = TypeVar("_Result")
 
 
-def _run(agents: int, graph: object, steps: int) -> tuple[float, float]:
-    def scenario(count: int, length: int) -> hullmpc.Scenario:
-        random = {"count": count, "dimension": 2, "extent": 5, "seed": 1}
-        stop = {"diameter": None, "steps": length}
-        return hullmpc.load_scenario(
-            {"agents": {"random": random}, "graph": graph, "horizon": 15, "stop": stop}
-        )
+class Kind(NamedTuple):
+    """A fleet, and how many times faster than the parameterized solve an agent's step should be."""
 
-    hullmpc.simulate(scenario(8, 3))
-    before, marks = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, []
-    with tempfile.TemporaryDirectory() as folder:
-        run = hullmpc.simulate(
-            scenario(agents, steps), out=folder, on_step=lambda _: marks.append(perf_counter())
-        )
-    assert run.steps == steps, run.reason
-    return marks[-1] - marks[0], (
-        resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before
-    ) / 1024
+    model: str
+    dimension: int
+    graph: object
+    target: float
+
+    def scenario(self, agents: int, steps: int) -> hullmpc.Scenario:
+        """Agents that do all the steps."""
+        keys = {
+            "defaults": {"model": self.model},
+            "agents": {"random": {"count": agents, "dimension": self.dimension}},
+            "graph": self.graph,
+            "stop": {"diameter": None, "steps": steps},
+        }
+        return hullmpc.load_scenario(keys)
+
+
+KINDS = {
+    "a ring in the plane": Kind("single_integrator", 2, "ring", 400),
+    "3-D double integrators, nearest 8": Kind("double_integrator", 3, {"nearest": 8}, 300),
+}
+
+
+class Figures(NamedTuple):
+    """One run's seconds, and its memory."""
+
+    set_up: float  #: loading the scenario and starting the record
+    run: float
+    graph: float
+    solves: float
+    mebibytes: float
+
+
+def _run(kind: Kind, agents: int, steps: int, threads: int) -> Figures:
+    os.environ[VARIABLE] = str(threads)
+    hullmpc.simulate(kind.scenario(300, 2))
+    before, started = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, perf_counter()
+    scenario, marks, answers, graphs = kind.scenario(agents, steps), [], [], []
+    graph_at = type(scenario.graph).at
+
+    def clocked(*arguments: Any) -> Any:
+        [seconds], [graph] = timed(graph_at, [arguments])
+        graphs.append(seconds)
+        return graph
+
+    def on_step(progress: Progress) -> None:
+        marks.append(perf_counter())
+        answers.append(progress.seconds)
+
+    with tempfile.TemporaryDirectory() as folder, patch.object(type(scenario.graph), "at", clocked):
+        run = hullmpc.simulate(scenario, out=folder, on_step=on_step)
+        seconds = perf_counter() - marks[0]
+    if run.steps != steps:
+        sys.exit(f"the run ended early: {run.reason}")
+    memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before
+    memory /= 2**20 if sys.platform == "darwin" else 2**10
+    return Figures(marks[0] - started, seconds, sum(graphs), sum(answers) - sum(graphs), memory)
 
 
 def _apart(function: Callable[..., _Result], *arguments: object) -> _Result:
@@ -48,50 +94,68 @@ def _apart(function: Callable[..., _Result], *arguments: object) -> _Result:
         return pool.submit(function, *arguments).result()
 
 
-def measure(
-    agents: int, graph: object, steps: int = STEPS, repeats: int = 3
-) -> tuple[float, float]:
-    """The median seconds and MiB of some runs."""
-    runs = [_apart(_run, agents, graph, steps) for _ in range(repeats)]
-    seconds, memory = map(statistics.median, zip(*runs, strict=True))
-    each = 1e6 * seconds / (agents * steps)
+def measure(kind: Kind, agents: int, steps: int, threads: int, repeats: int) -> Figures:
+    """Print and return the medians of some runs."""
+    runs = [_apart(_run, kind, agents, steps, threads) for _ in range(repeats)]
+    found = Figures(*map(statistics.median, zip(*runs, strict=True)))
+    parts = found.run, found.graph, found.solves, found.run - found.graph - found.solves
+    each = "".join(f"{1e6 * seconds / (agents * steps):>8.2f}" for seconds in parts)
     print(
-        f"{agents:>8,} agents, {graph!s:<15} {steps:>4} steps: {seconds:7.2f} s, "
-        f"{each:6.1f} µs per agent and step, {memory:5.0f} MiB",
+        f"{agents:>11,}{steps:>7}{threads:>9}{each}{found.set_up:>10.2f}{found.mebibytes:>8,.0f}",
         flush=True,
     )
-    return seconds, memory
+    return found
 
 
-def parameterized_solve(neighbors: int) -> float:
-    """The median seconds of a parameterized cvxpy solve of such an agent's problem."""
+def parameterized_solve() -> float:
+    """The median seconds of a parameterized cvxpy solve in the paper's first experiment."""
     from benchmarks.peers.condensed import Condensed
     from benchmarks.peers.parameterized import Parameterized
-    from benchmarks.problems import ProblemClass
+    from benchmarks.problems import closed_loop
 
-    kind = ProblemClass({"horizon": 15}, 2, lambda _: True, (neighbors,))
-    seconds = timed(Parameterized(Condensed(kind.controller())), kind.draw(300))[0]
-    print(f"parameterized cvxpy, {neighbors} neighbors: {1e6 * statistics.median(seconds):.0f} µs")
-    return statistics.median(seconds)
+    controller, cases = closed_loop("paper-single")
+    form = Condensed(controller.from_design(controller.design, controller.horizon, None, "never"))
+    return statistics.median(timed(Parameterized(form), cases * 4)[0])
 
 
-def growth(what: str, small: tuple[float, float], large: tuple[float, float]) -> None:
-    """Print how time and memory grew with ten times the work."""
-    at_most(f"  time, {what}", large[0] / small[0], 12)
-    at_most(f"  memory, {what}", large[1] / small[1], 12)
+def compare(title: str, kind: Kind, options: argparse.Namespace) -> None:
+    """Print one fleet's table and its verdicts."""
+    agents, steps, threads = options.agents, options.steps, thread_count()
+    print(f"\n{title}: µs per agent and step")
+    print("     agents  steps  threads   whole   graph  solves    rest  set-up s     MiB")
+    before = _apart(parameterized_solve)
+    by_threads = {
+        count: measure(kind, agents, steps, count, options.repeats)
+        for count in sorted({1, min(2, threads), threads})
+    }
+    peer = min(before, _apart(parameterized_solve))
+    what = f"  per agent and step, against a parameterized cvxpy solve of {1e6 * peer:,.0f} µs"
+    at_least(what, peer * agents * steps / by_threads[threads].run, kind.target)
+    if threads > 1:
+        one, two = by_threads[1], by_threads[2]
+        at_least("  two cores against one, the solves", one.solves / two.solves, 1.6)
+        at_least("  two cores against one, the whole step", one.run / two.run, 1.6)
+    if options.largest:
+        small = measure(kind, options.largest // 10, 3, threads, options.repeats)
+        large = measure(kind, options.largest, 3, threads, 1)
+        whole = (large.set_up + large.run) / (small.set_up + small.run)
+        at_most("  ten times the agents, time of the steps", large.run / small.run, 12)
+        at_most("  ten times the agents, time with set-up", whole, 12)
+        at_most("  ten times the agents, memory", large.mebibytes / small.mebibytes, 12)
 
 
 def main() -> None:
-    argparse.ArgumentParser(description=__doc__).parse_args()
-    for graph, neighbors, target in (("ring", 2, 100), ({"nearest": 6}, 6, 30)):
-        small, before = measure(1_000, graph), _apart(parameterized_solve, neighbors)
-        middle, after = measure(10_000, graph), _apart(parameterized_solve, neighbors)
-        large, each = measure(100_000, graph), middle[0] / (10_000 * STEPS)
-        at_least("  10,000 agents, per agent", min(before, after) / each, target)
-        growth("1,000 to 10,000 agents", small, middle)
-        growth("10,000 to 100,000 agents", middle, large)
-        growth("ten times the steps", middle, measure(10_000, graph, 10 * STEPS, repeats=1))
-        print()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--agents", type=int, default=20_000, help="default: 20,000")
+    parser.add_argument("--steps", type=int, default=20, help="default: 20")
+    parser.add_argument("--repeats", type=int, default=3, help="runs of each size (default: 3)")
+    largest = "agents of the run that shows the growth; 0 leaves it out (default: 1,000,000)"
+    parser.add_argument("--largest", type=int, default=1_000_000, help=largest)
+    parser.add_argument("--only", default="", help="the fleets whose names hold this text")
+    options = parser.parse_args()
+    for title, kind in KINDS.items():
+        if options.only in title:
+            compare(title, kind, options)
 
 
 if __name__ == "__main__":

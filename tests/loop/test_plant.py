@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import hullmpc
+from hullmpc.loop.plant import advance, trajectories
 
 STARTS = {"a": [0.0, 0.0], "b": [4.0, 0.0], "c": [1.0, 3.0]}
 TRIO = {
@@ -81,3 +82,30 @@ def test_a_disturbance_is_bounded_and_follows_its_seed():
     assert 0.009 < np.abs(pushes(1)).max() <= 0.01
     np.testing.assert_array_equal(pushes(1), pushes(1))
     assert np.abs(pushes(1) - pushes(2)).max() > 0.01
+
+
+SWAYING = {"A": [[1, 0.1], [0, 0.7]], "B": [[0.3], [0.1]], "C": [[1, 0]]}
+DRIFTING = {"A": [[0.9, 0.2], [-0.2, 0.9]], "B": [[0, 1], [1, 0]], "C": [[1, 0]]}
+UNSTABLE = {"A": [[1.5]], "B": [[1]], "C": [[1]]}
+
+
+@pytest.mark.parametrize(
+    "models",
+    [["double_integrator"], [DRIFTING], [UNSTABLE], ["single_integrator", SWAYING, DRIFTING]],
+)
+@pytest.mark.parametrize("count", [3, 300])
+def test_an_outer_step_ends_where_its_inner_steps_do(models, count):
+    agents = [{"position": [i], "model": models[i % len(models)]} for i in range(count)]
+    scenario = hullmpc.load_scenario({"agents": agents, "graph": "ring", "horizon": 9})
+    random = np.random.default_rng(0)
+    states = random.normal(size=scenario.states.shape)
+    inputs = random.normal(size=(count, 9, scenario.n_inputs))
+    expected = trajectories(scenario, 0, states, inputs)[:, -1]
+    np.testing.assert_allclose(advance(scenario, 0, states, inputs), expected, rtol=0, atol=1e-13)
+
+
+def test_far_coordinates_are_rounded_once_in_an_outer_step():
+    scenario = hullmpc.load_scenario({"agents": {"random": {"count": 300}}, "graph": "ring"})
+    inputs = np.full((300, scenario.horizon, 2), 2.0**-32)
+    states = np.full((300, 2), 5_334_000.0)
+    assert (advance(scenario, 0, states, inputs) == states + inputs.sum(axis=1)).all()

@@ -14,6 +14,7 @@ from hullmpc.loop.outer import run_loop
 from hullmpc.record import file_format
 from hullmpc.record.recorder import Recorder
 from hullmpc.record.step_plans import PLAN_COLUMNS
+from hullmpc.record.write_ahead_log import LARGE_STEP
 from tests.support.cases import assert_expected_run
 
 RELEASED = Path(__file__).parents[1] / "cases" / "records"
@@ -72,6 +73,41 @@ def test_a_record_of_every_format_version_opens_whole(version, tmp_path):
     assert run.scenario == hullmpc.load_scenario("mixed-fleet")
     for name in PLAN_COLUMNS:
         assert getattr(run, name).shape[:2] == (run.steps, len(run.agents))
+    assert hullmpc.verify(run).ok
+
+
+@pytest.mark.parametrize("version", range(1, file_format.FORMAT_VERSION + 1))
+def test_an_unfinished_record_of_every_format_version_resumes(version, tmp_path):
+    """The release's process was killed after two steps, which are still in the log."""
+    shutil.copytree(RELEASED / f"format-{version}-killed", tmp_path, dirs_exist_ok=True)
+    killed = hullmpc.open_run(tmp_path)
+    assert (killed.status, killed.steps) == ("interrupted", 2)
+    stored = {name: getattr(killed, name) for name in ("states", "inputs", *PLAN_COLUMNS)}
+    with Recorder.resume(tmp_path) as recorder:
+        run = run_loop(recorder, EmbeddedFleet())
+    assert_expected_run(run, "mixed-fleet")
+    for name, before in stored.items():
+        np.testing.assert_array_equal(getattr(run, name)[: len(before)], before, err_msg=name)
+    assert hullmpc.verify(run).ok
+
+
+def test_large_steps_are_stored_whole_and_leave_the_log(tmp_path):
+    stop = {"diameter": None, "steps": 5}
+    scenario = hullmpc.load_scenario(
+        {"agents": {"random": {"count": 3000}}, "graph": "ring", "stop": stop}
+    )
+    applied, logged = [], []
+
+    def on_step(progress):
+        if progress.plans:
+            applied.append(progress.plans.inputs)
+            logged.append((tmp_path / f"{file_format.FILE_NAME}-wal").stat().st_size)
+
+    run = hullmpc.simulate(scenario, out=tmp_path, on_step=on_step)
+    assert LARGE_STEP <= applied[0].nbytes < max(logged) < 2 * applied[0].nbytes
+    np.testing.assert_array_equal(hullmpc.open_run(tmp_path).inputs, applied)
+    assert [file.name for file in tmp_path.glob("run*")] == [file_format.FILE_NAME]
+    assert_same_results(run, hullmpc.simulate(scenario))
     assert hullmpc.verify(run).ok
 
 

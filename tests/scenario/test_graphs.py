@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 
 from hullmpc import load_scenario, simulate
+from hullmpc.scenario.graphs import proximity
+from hullmpc.scenario.graphs.graph import Graph
 from tests.support.scenarios import cycle, edges, pair, placed, refusal
 
 LINE = [[0], [1], [3], [7]]
@@ -65,6 +67,21 @@ def test_proximity_graphs_equal_a_search_of_all_pairs(dimension, side):
     reach = (side / 2) ** 2
     expected = {f"{a + 1}>{b + 1}" for b in range(40) for a in others[b] if squares[a, b] <= reach}
     assert edges(load_scenario(placed(points, {"radius": side / 2}, horizon=1))) == expected
+
+
+@pytest.mark.parametrize("threads", ["1", "3"])
+@pytest.mark.parametrize("mixer", [proximity._MIXER, np.uint64(0)], ids=["hashed", "colliding"])
+def test_the_nearest_of_a_large_fleet_with_ties_and_shared_places(threads, mixer, monkeypatch):
+    monkeypatch.setenv("HULLMPC_THREADS", threads)
+    monkeypatch.setattr(proximity, "_MIXER", mixer)
+    random = np.random.default_rng(0)
+    points = random.integers(0, 40, (1500, 2)) * (random.random((1500, 1)) < 0.98)
+    squares = ((points[:, None] - points) ** 2).sum(axis=2) - np.eye(1500, dtype=int)
+    heard = np.argsort(squares, axis=1, kind="stable")[:, 1:9]
+    expected = Graph(1500, heard.ravel(), np.repeat(np.arange(1500), 8))
+    found = proximity.Nearest(8, np.zeros((1500, 2))).at(0, points)
+    assert found == expected
+    np.testing.assert_array_equal(found.indptr, expected.indptr)
 
 
 def random_graphs(probability, seed=0):

@@ -84,7 +84,7 @@ def _steps(
     outputs = scenario.outputs(states)
     previous = np.zeros((len(scenario.agents), scenario.n_inputs))
     if stored.steps:
-        previous = stored.step(stored.steps - 1).plans.inputs[:, -1]
+        previous = stored.step(stored.steps - 1).plans.inputs[:, -1].copy()
     if on_step:
         on_step(Progress(stored.steps, spread, 0.0, None))
     due = 0.0
@@ -103,7 +103,7 @@ def _steps(
         plans = fleet.solve(StepRequest(step, states, previous, outputs, graph))
         seconds = time.perf_counter() - started
         if plant is None:
-            states = plants.trajectories(scenario, step, states, plans.inputs)[:, -1].copy()
+            states = plants.advance(scenario, step, states, plans.inputs)
             if not np.abs(states).max() <= limits.MAGNITUDE:
                 lost = scenario.agents[
                     int((np.abs(states) <= limits.MAGNITUDE).all(axis=1).argmin())
@@ -112,10 +112,11 @@ def _steps(
         else:
             plants.apply(plant, scenario, plans.inputs)
             states = plants.measure(plant, scenario)
-        previous = plans.inputs[:, -1]
+        previous = plans.inputs[:, -1].copy()
         outputs, spread = recorder.append(plans, seconds, states)
         if on_step:
             on_step(Progress(step + 1, spread, seconds, plans))
+        del plans  # A large fleet's next plans then take the same memory.
     return "converged", ""
 
 

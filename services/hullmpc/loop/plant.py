@@ -1,14 +1,20 @@
 """What the inputs act on: the agents' own models, or a user's simulator or robots."""
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Any, Protocol
 
 import numpy as np
 
 from hullmpc.arrays import Array
 from hullmpc.control import arguments
+from hullmpc.control.models.base import Model
+from hullmpc.control.models.linear import LinearModel
 from hullmpc.errors import InputError, shown
 from hullmpc.scenario.resolved import Scenario
+
+#: From this many like linear agents on, an outer step is one matrix product.
+_MANY = 64
 
 
 class Plant(Protocol):
@@ -49,6 +55,49 @@ def trajectories(
             state = model.rollout(state, applied[:, k : k + 1])[:, 1] + pushes[members, k, :n]
             paths[members, k + 1, :n] = state
     return paths
+
+
+def advance(scenario: Scenario, step: int, states: Array, inputs: Array) -> Array:
+    """The states (N, n) after an outer step: the last of ``trajectories``, up to rounding."""
+    if scenario.disturbance is not None:
+        return trajectories(scenario, step, states, inputs)[:, -1].copy()
+    if len(scenario.groups) == 1:
+        return _final_states(scenario.groups[0].design.model, states, inputs)
+    after = np.zeros_like(states)
+    for group in scenario.groups:
+        model, members = group.design.model, group.members
+        n, m = model.n_states, model.n_inputs
+        after[members, :n] = _final_states(model, states[members, :n], inputs[members, :, :m])
+    return after
+
+
+def _final_states(model: Model, states: Array, inputs: Array) -> Array:
+    count, horizon, _ = inputs.shape
+    # A few agents are stepped: keeping the matrices of thousands of small groups would cost more.
+    large = isinstance(model, LinearModel) and count >= _MANY
+    if not large or (matrices := _whole_step(model, horizon)) is None:
+        return model.rollout(states, inputs)[:, -1].copy()
+    # Moving relative to the start rounds far coordinates only once.
+    anchor = states @ model.C.T @ model.lift.T if model.holds else np.zeros_like(states)
+    after: Array = inputs.reshape(count, -1) @ matrices[1]
+    after += (states - anchor) @ matrices[0]
+    after += anchor
+    return after
+
+
+@lru_cache(maxsize=64)
+def _whole_step(model: LinearModel, horizon: int) -> tuple[Array, Array] | None:
+    """F (n, n) and G (M·m, n) with x(M) = x(0) F + (u(0), …, u(M − 1)) G.
+
+    Returns None for an unstable model, whose two terms would be large and cancel.
+    """
+    if np.abs(np.linalg.eigvals(model.A)).max() > 2 ** (1 / horizon):
+        return None
+    power, effects = np.eye(model.n_states), []
+    for _ in range(horizon):
+        effects.append(model.B.T @ power)
+        power = power @ model.A.T
+    return power, np.vstack(effects[::-1])
 
 
 def measure(plant: Plant, scenario: Scenario) -> Array:

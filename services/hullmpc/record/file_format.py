@@ -39,7 +39,8 @@ SCHEMA = (
 
 def pack(array: NDArray[Any], kind: str = "<f8") -> bytes:
     """An array as a blob."""
-    return array.astype(kind, copy=False).tobytes() if np.count_nonzero(array) else b""
+    used = array.flat[0] or array.any()  # The first entry mostly spares the scan.
+    return array.astype(kind, copy=False).tobytes() if used else b""
 
 
 def unpack(blob: bytes, kind: str, shape: tuple[int, ...]) -> NDArray[Any]:

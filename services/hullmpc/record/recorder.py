@@ -5,7 +5,7 @@ import os
 import sqlite3
 import uuid
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Self
@@ -21,11 +21,12 @@ from hullmpc.errors import InputError, RecordError
 from hullmpc.record import file_format
 from hullmpc.record.run import Run
 from hullmpc.record.step_plans import PLAN_COLUMNS, StepPlans
+from hullmpc.record.write_ahead_log import LARGE_STEP, WriteAheadLog
 from hullmpc.scenario.graphs.graph import Graph
 from hullmpc.scenario.horizon_limits import require_checkable
 from hullmpc.scenario.resolved import Scenario
 
-_INSERT_STEP = f"INSERT INTO steps VALUES ({', '.join('?' * (len(PLAN_COLUMNS) + 4))})"
+_INSERT_STEP = f"INSERT INTO steps VALUES ({'?, ' * (len(PLAN_COLUMNS) + 3)}{{}})"
 
 
 class Recorder:
@@ -36,6 +37,7 @@ class Recorder:
         self.directory, self.scenario, self.steps = run.directory, run.scenario, run.steps
         self.run_id, self.solver = run.id, run.solver
         self._graphs: WeakKeyDictionary[Graph, int] = WeakKeyDictionary()
+        self._log: WriteAheadLog | None = None
 
     @classmethod
     def create(
@@ -105,11 +107,9 @@ class Recorder:
     @classmethod
     def _attach(cls, file: Path, run: Run, resources: ExitStack) -> Self:
         database = resources.enter_context(closing(file_format.connect(file, write=True)))
-        # A commit outlives the process at once, and a power cut loses only the newest steps.
-        database.execute("PRAGMA journal_mode = WAL")
-        database.execute("PRAGMA synchronous = NORMAL")
-        resources.callback(_fold_log, database)
         recorder = cls(database, run, resources)
+        inputs = 8 * len(run.agents) * run.horizon * run.scenario.n_inputs
+        recorder._log = resources.enter_context(closing(WriteAheadLog(database, inputs)))
         recorder._resources = resources.pop_all()
         return recorder
 
@@ -119,26 +119,41 @@ class Recorder:
         blobs = [
             file_format.pack(getattr(plans, name), kind) for name, (kind, _) in PLAN_COLUMNS.items()
         ]
-        with _writing(self.directory), _transaction(database):
+        with self._committing():
             key = self._graphs.get(graph)
             if key is None:
                 key = self.steps
                 ends = (side.astype("<i4").tobytes() for side in (graph.sources, graph.targets))
                 database.execute("INSERT INTO graphs VALUES (?, ?, ?)", (key, *ends))
             inputs = plans.inputs.astype("<f8", order="C", copy=False).data
-            database.execute(_INSERT_STEP, (self.steps, key, seconds, *blobs, inputs))
+            row = (self.steps, key, seconds, *blobs)
+            if inputs.nbytes < LARGE_STEP:
+                database.execute(_INSERT_STEP.format("?"), (*row, inputs))
+            else:  # Written in place, as SQLite copies a bound value twice on its way to the pages.
+                database.execute(_INSERT_STEP.format("zeroblob(?)"), (*row, inputs.nbytes))
+                with database.blobopen("steps", "inputs", self.steps) as blob:
+                    blob.write(inputs)
             result = _insert_states(database, self.scenario, self.steps + 1, states)
         self._graphs[graph] = key
         self.steps += 1
+        if self._log:
+            self._log.committed()
         return result
 
     def finish(self, status: str, reason: str = "") -> None:
         """Store the run's status, and why it has it."""
-        with _writing(self.directory), _transaction(self._database):
+        with self._committing():
             self._database.executemany(
                 "UPDATE meta SET value = ? WHERE key = ?",
                 [(json.dumps(status), "status"), (json.dumps(reason), "reason")],
             )
+
+    @contextmanager
+    def _committing(self) -> Iterator[None]:
+        if self._log:
+            self._log.wait()
+        with _writing(self.directory), _transaction(self._database):
+            yield
 
     def run(self) -> Run:
         """The run as it stands."""
@@ -187,13 +202,6 @@ def _transaction(database: sqlite3.Connection) -> Iterator[None]:
     finally:
         if database.in_transaction:
             database.execute("ROLLBACK")
-
-
-def _fold_log(database: sqlite3.Connection) -> None:
-    """Leave one self-contained file. With a reader or a full disk the log stays, and is valid."""
-    with suppress(sqlite3.Error):
-        database.execute("PRAGMA busy_timeout = 200")
-        database.execute("PRAGMA journal_mode = DELETE")
 
 
 def _initialize(

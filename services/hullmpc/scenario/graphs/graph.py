@@ -1,6 +1,7 @@
 """The communication graph of one outer step."""
 
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,6 +25,16 @@ class Graph:
         self.count = count
         self.targets: IntArray = codes // count
         self.sources: IntArray = codes - self.targets * count
+
+    @classmethod
+    def regular(cls, heard: IntArray) -> Self:
+        """The graph in which agent i hears row i, (count, k): distinct others, in any order."""
+        count, degree = heard.shape
+        graph = cls(count, [], [])
+        graph.sources = np.sort(heard, axis=1).ravel()
+        graph.targets = np.repeat(np.arange(count), degree)
+        graph.degrees = np.full(count, degree)
+        return graph
 
     @cached_property
     def degrees(self) -> IntArray:

@@ -15,16 +15,22 @@ from hullmpc import limits
 from hullmpc.arrays import Array, BoolArray, IntArray
 from hullmpc.scenario.graphs.graph import Graph
 from hullmpc.scenario.graphs.schedules import Schedule
+from hullmpc.threads import thread_count
 
 _TIE = 1e-9
 #: Distances held at once.
-_BATCH = 1_000_000
+_BATCH = 500_000
+#: Searches that make another thread worth starting.
+_PER_THREAD = 500
+#: An odd number near 2⁶⁴ over the golden ratio, whose multiples spread evenly.
+_MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
 def _tree(points: Array) -> Any:
     from scipy.spatial import KDTree
 
-    return KDTree(points)
+    # Splitting at midpoints builds faster than at medians, and searches as fast.
+    return KDTree(points, leafsize=16, balanced_tree=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,13 +88,22 @@ class Nearest(Schedule):
         wanted = min(self.neighbors + 1, count)  # an agent is among its own nearest
         # Agents that coincide share one search, and only the first few of them can be chosen.
         order, fresh = _by_place(points)
-        place = np.cumsum(fresh) - 1
-        candidates = order[np.arange(count) - np.flatnonzero(fresh)[place] < wanted]
-        chosen = np.empty((count, wanted), np.int64)
-        chosen[order] = _closest(points, candidates, points[order[fresh]], wanted)[place]
-        others = chosen != np.arange(count)[:, None]
-        others[others.all(axis=1), -1] = False
-        return Graph(count, chosen[others], np.nonzero(others)[0])
+        every = np.arange(count)
+        begins = np.maximum.accumulate(every * fresh)
+        candidates = order[every - begins < wanted]
+        first = np.empty(count, np.int64)
+        first[order] = order[begins]
+        tree = _tree(points.take(candidates, axis=0))
+        # In the tree's order, each search finds in the cache what the last one read.
+        searchers = candidates[tree.indices]
+        searchers = searchers[first[searchers] == searchers]
+        row = np.empty(count, np.int64)
+        row[searchers] = every[: len(searchers)]
+        places = points.take(searchers, axis=0)
+        chosen = _closest(tree, candidates, places, wanted).take(row[first], axis=0)
+        # Drop the agent itself. One that is not among its own choices drops the last.
+        np.copyto(chosen, chosen[:, -1:].copy(), where=chosen == every[:, None])
+        return Graph.regular(chosen[:, :-1])
 
     def to_value(self, agents: Sequence[str]) -> object:
         return {"nearest": self.neighbors}
@@ -103,32 +118,45 @@ def _rescaled(points: Array) -> Array:
 
 
 def _by_place(points: Array) -> tuple[IntArray, BoolArray]:
-    """An order with coinciding points together, by index, and which in it begin a new place."""
-    order = np.argsort(points[:, 0])
-    if np.diff(points[order, 0]).all():
-        return order, np.ones(len(points), bool)
-    order = np.lexsort(points.T)
-    return order, np.append(True, np.diff(points[order], axis=0).any(axis=1))
+    """An order with coinciding points together, by index, and which in it begin a new place.
+
+    The points are sorted by a hash, with the index in its low bits. A collision can only split a
+    place in two, which costs one more search.
+    """
+    count, keys = len(points), np.zeros(len(points), np.uint64)
+    for column in points.view(np.uint64).T:
+        keys ^= column
+        keys ^= keys >> np.uint64(32)
+        keys *= _MIXER
+    low = np.uint64(2 ** count.bit_length() - 1)
+    order = (np.sort(keys & ~low | np.arange(count, dtype=np.uint64)) & low).view(np.int64)
+    fresh = np.arange(count) == 0
+    for column in points.take(order, axis=0).T:
+        fresh[1:] |= column[1:] != column[:-1]
+    return order, fresh
 
 
-def _closest(points: Array, candidates: IntArray, places: Array, wanted: int) -> IntArray:
+def _closest(tree: Any, candidates: IntArray, places: Array, wanted: int) -> IntArray:
     """For each place the ``wanted`` closest candidates, the last choice last. (places, wanted)"""
-    tree, count = _tree(points[candidates]), len(points)
+    count, threads = int(candidates.max()) + 1, thread_count()
     result = np.empty((len(places), wanted), np.int64)
     pending, asked = np.arange(len(places)), wanted + 1
     while len(pending):
         asked = min(asked, len(candidates))
         unsettled = []
         for rows in np.array_split(pending, 1 + len(pending) * asked // _BATCH):
-            distances, found = tree.query(places[rows], range(1, asked + 1))
-            result[rows] = candidates[found[:, :wanted]]
+            workers = min(threads, 1 + len(rows) // _PER_THREAD)
+            points = places.take(rows, axis=0)
+            distances, found = tree.query(points, range(1, asked + 1), workers=workers)
+            found = candidates.take(found)
+            result[rows] = found[:, :wanted]
             last, after = distances[:, wanted - 1], distances[:, min(wanted, asked - 1)]
             tied = (after <= last * (1 + _TIE)) | (last == 0)
             rows, distances, found = rows[tied], distances[tied], found[tied]
             cutoff = distances[:, wanted - 1, None]
             # 0 for the surely chosen, 1 for those tied with the last choice, 2 for the rest.
             tier = (distances >= cutoff * (1 - _TIE)) + (distances > cutoff * (1 + _TIE)) * 1
-            result[rows] = np.sort(tier * count + candidates[found], axis=1)[:, :wanted] % count
+            result[rows] = np.sort(tier * count + found, axis=1)[:, :wanted] % count
             unsettled.append(rows[(tier[:, -1] < 2) & (asked < len(candidates))])
         pending, asked = np.concatenate(unsettled), 2 * asked
     return result
