@@ -49,7 +49,7 @@ def table(count: int, spacing: float = 1 / 7) -> Text:
 def loads(count: int) -> Iterator[Case]:
     """Large fleets within the limits."""
     yield "random", scenario(f"{{random: {{count: {count}}}}}", "{nearest: 8}"), []
-    yield "table", scenario("{file: data}"), table(count, 1 / 70)
+    yield "table", scenario("{file: data}"), table(count, 1 / 100)
     yield "JSON", listed(count), []
     edges = (f"{i} {(i + hop) % count}\n" for i in range(count) for hop in (1, 2, 3, 4))
     yield "edge list", scenario("{random: {}}", "{file: data}"), edges

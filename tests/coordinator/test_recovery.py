@@ -12,7 +12,7 @@ import pytest
 
 import hullmpc
 from hullmpc.coordinator.client import Client
-from hullmpc.coordinator.run_folder import Store
+from hullmpc.coordinator.run_folder import RunFolder
 from hullmpc.errors import DeploymentError, InputError
 from tests.support.services import (
     assert_same_run,
@@ -161,6 +161,6 @@ def test_one_agent_at_two_addresses_counts_once(services, tmp_path):
 def test_the_epoch_grows_even_when_the_clock_was_set_back(tmp_path):
     ahead = time.time_ns() + 10**15
     (tmp_path / "coordinator.epoch").write_text(str(ahead))
-    store = Store(tmp_path)
+    store = RunFolder(tmp_path)
     assert [store.next_epoch(), store.next_epoch()] == [ahead + 1, ahead + 2]
     store.close()

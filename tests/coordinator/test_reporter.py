@@ -5,14 +5,14 @@ import pytest
 
 import hullmpc
 from hullmpc.coordinator.reporter import Reporter
-from hullmpc.coordinator.run_folder import Store
+from hullmpc.coordinator.run_folder import RunFolder
 from hullmpc.errors import HullMpcError
 from tests.support.services import ring, wait_until
 
 
 @pytest.fixture
 def entry(tmp_path):
-    store = Store(tmp_path)
+    store = RunFolder(tmp_path)
     entry = store.create(hullmpc.load_scenario(ring()), "fast")
     entry.recorder.close()
     store.close()

@@ -9,7 +9,7 @@ import pytest
 from hullmpc import LimitError, check, limits, load_scenario
 from hullmpc.scenario import leaf_types
 from hullmpc.scenario.agents import roster
-from hullmpc.scenario.files import documents, table, text
+from hullmpc.scenario.files import documents, table, text_file
 from hullmpc.scenario.graphs import adjacency, graphml, schedules
 from hullmpc.wire import limits as wire_limits
 from tests.support.scenarios import pair, placed, refusal
@@ -94,7 +94,7 @@ def aliases():
         (lambda: "a: [" + "a," * 200_001 + "]", "YAML values", documents.YAML_VALUES),
         (lambda: "[" + "1," * 2_000_001 + "1]", "JSON values", documents.JSON_VALUES),
         (lambda: "{" + '"a":1,' * 600_001 + "}", "JSON keys", documents.JSON_KEYS),
-        (lambda: "#😀" + " " * 2**24, "emoji", text.WIDE_BYTES),
+        (lambda: "#😀" + " " * 2**24, "emoji", text_file.WIDE_BYTES),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
@@ -181,7 +181,7 @@ def test_a_long_horizon_with_many_states_and_neighbors_loads():
 def test_the_manual_states_every_limit():
     page = (Path(__file__).parents[2] / "docs" / "limits.md").read_text(encoding="utf-8")
     modules = [limits, wire_limits, roster, schedules, leaf_types]
-    for module in [*modules, adjacency, documents, graphml, table, text]:
+    for module in [*modules, adjacency, documents, graphml, table, text_file]:
         for name, limit in vars(module).items():
             if name.isupper() and name[0] != "_" and name != "SAMPLE" and type(limit) is int:
                 figure = f"{limit:,}" if limit % 2**20 else f"{limit // 2**20} MiB"

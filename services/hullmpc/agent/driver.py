@@ -9,11 +9,11 @@ from dataclasses import dataclass, field
 
 import grpc
 
+from hullmpc.agent.data_plane import DataPlane
 from hullmpc.agent.inbox import Inbox
+from hullmpc.agent.labeled_metrics import AgentSeries
 from hullmpc.agent.member import Member
 from hullmpc.agent.metrics import AgentMetrics
-from hullmpc.agent.plane import DataPlane
-from hullmpc.agent.series import AgentSeries
 from hullmpc.errors import InputError
 from hullmpc.wire import limits
 from hullmpc.wire.server import Code, Refusal

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from prometheus_client import Counter, Gauge, Metric
 
-from hullmpc.agent.series import AgentSeries
+from hullmpc.agent.labeled_metrics import AgentSeries
 from hullmpc.wire.metrics import new_registry
 from hullmpc.wire.v1.controller_pb2 import ControllerSettings
 

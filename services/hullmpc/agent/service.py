@@ -6,10 +6,10 @@ from typing import Self
 
 import grpc
 
+from hullmpc.agent.data_plane import DataPlane
 from hullmpc.agent.driver import Driver
 from hullmpc.agent.metrics import AgentMetrics
-from hullmpc.agent.plane import DataPlane
-from hullmpc.agent.solving import Solving
+from hullmpc.agent.solve_call import Solving
 from hullmpc.wire import limits
 from hullmpc.wire.addresses import Listening
 from hullmpc.wire.http import HttpServer

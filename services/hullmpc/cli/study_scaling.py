@@ -74,9 +74,9 @@ def study_scaling(
         raise InputError("--image needs containers; add --on docker or --on kubernetes")
 
     from hullmpc.study.scaling import tables
-    from hullmpc.study.scaling.command import run_study
     from hullmpc.study.scaling.launcher import STOP_SIGNALS
-    from hullmpc.study.scaling.study import Sweep
+    from hullmpc.study.scaling.study import run_study
+    from hullmpc.study.scaling.sweep import Sweep
 
     for number in STOP_SIGNALS:  # Each acts as Ctrl-C does, unless it is ignored, as under nohup.
         if signal.getsignal(number) == signal.SIG_DFL:

@@ -33,7 +33,7 @@ def event_loop() -> asyncio.AbstractEventLoop:
     return loop
 
 
-class Roster:
+class LinkPool:
     """Keeps a session with every agent, so that spare ones can step in at once.
 
     Other threads may read ``discovered``, ``connected``, ``fault`` and ``superseded``.

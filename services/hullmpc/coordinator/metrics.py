@@ -19,7 +19,7 @@ class CoordinatorMetrics:
 
     def __init__(self, fleet: RemoteFleet) -> None:
         self.registry = new_registry("coordinator")
-        gauge, counter, roster = self._gauge, self._counter, fleet.roster
+        gauge, counter, pool = self._gauge, self._counter, fleet.pool
         self._diameter = gauge("diameter", "Largest distance between two agents.")
         self._first = gauge("run_first_diameter", "Diameter at the start of the latest run.")
         self._step = gauge("run_step", "Completed outer steps of the latest run.")
@@ -30,8 +30,8 @@ class CoordinatorMetrics:
         self._info = gauge("run_info", "The latest run.", "run", "name")
         self.active = gauge("run_active", "1 while a run owns the fleet.")
         self.queued = gauge("runs_queued", "Runs that wait for the fleet.")
-        gauge("agents_discovered", "Addresses found.").set_function(lambda: roster.discovered)
-        gauge("agents_connected", "Agents in session.").set_function(lambda: roster.connected)
+        gauge("agents_discovered", "Addresses found.").set_function(lambda: pool.discovered)
+        gauge("agents_connected", "Agents in session.").set_function(lambda: pool.connected)
         gauge("agents_missing", "Vacant places in the run.").set_function(lambda: fleet.missing)
         self._steps = counter("outer_steps", "Completed outer steps.")
         self._rises = counter("diameter_rises", "Steps at which the diameter rose.")

@@ -8,7 +8,7 @@ from importlib.resources import files
 from jinja2 import Template
 
 from hullmpc.coordinator.reporter import Reporter
-from hullmpc.coordinator.run_folder import Store
+from hullmpc.coordinator.run_folder import RunFolder
 from hullmpc.wire.http import Reply
 from hullmpc.wire.server import Refusal
 
@@ -19,7 +19,7 @@ _NEWEST = 500
 class Pages:
     """The list of runs, as HTML and as JSON, and each run's report."""
 
-    def __init__(self, store: Store, reporter: Reporter) -> None:
+    def __init__(self, store: RunFolder, reporter: Reporter) -> None:
         self._store, self._reporter = store, reporter
         source = (files("hullmpc.coordinator") / "runs.html").read_text("utf-8")
         self._template = Template(source, autoescape=True, trim_blocks=True)

@@ -12,7 +12,7 @@ from typing import Any, Self
 from hullmpc import limits as problem_limits
 from hullmpc.coordinator.answers import Answers
 from hullmpc.coordinator.discovery import Discovery
-from hullmpc.coordinator.link_pool import Roster, event_loop
+from hullmpc.coordinator.link_pool import LinkPool, event_loop
 from hullmpc.coordinator.seating import Seating
 from hullmpc.coordinator.sequencer import name_agents
 from hullmpc.errors import Interrupted
@@ -47,7 +47,7 @@ class RemoteFleet:
 
     def __init__(self, discovery: Discovery, keys: Keys | None = None, epoch: int = 0) -> None:
         self._discovery, self._loop = discovery, event_loop()
-        self.roster = Roster(discovery, keys, epoch or time.time_ns())
+        self.pool = LinkPool(discovery, keys, epoch or time.time_ns())
         self._running: Future[None] | None = None
         self._seating: Seating | None = None
         self._cancel = threading.Event()
@@ -56,7 +56,7 @@ class RemoteFleet:
 
     def connect(self) -> None:
         """Begin to find and claim agents. Entering a ``with`` block does this."""
-        self._running = asyncio.run_coroutine_threadsafe(self.roster.run(), self._loop)
+        self._running = asyncio.run_coroutine_threadsafe(self.pool.run(), self._loop)
 
     @property
     def missing(self) -> int:
@@ -69,7 +69,7 @@ class RemoteFleet:
         require_fleet_size(len(scenario.agents))
         seating = self._seating = Seating(scenario, run_id, solver)
         self._cancel = cancel
-        self._post(seating, self.roster.host, seating)
+        self._post(seating, self.pool.host, seating)
         since, lacking = time.monotonic(), len(seating.unready)
 
         def tick() -> None:
@@ -83,14 +83,14 @@ class RemoteFleet:
         self._await(seating, tick)
 
     def _describe_shortage(self, scenario: Scenario, unready: list[int]) -> str:
-        needed, found = len(scenario.agents), self.roster.connected
+        needed, found = len(scenario.agents), self.pool.connected
         if found >= needed:
             return (
                 f"{name_agents(scenario, unready)} did not get ready within the run's patience of "
                 f"{scenario.patience:g} s; look at the agents' logs, or raise `patience`"
             )
         shortage = self._discovery.describe_shortage(needed, found, scenario.patience)
-        fault = self.roster.fault
+        fault = self.pool.fault
         return f"{shortage} ({fault})" if fault else shortage
 
     def solve(self, request: StepRequest) -> StepPlans:
@@ -106,7 +106,7 @@ class RemoteFleet:
     def stop(self) -> None:
         """The run is over; the fleet can start another."""
         self._seating = None
-        self._loop.call_soon_threadsafe(self.roster.host, None)
+        self._loop.call_soon_threadsafe(self.pool.host, None)
 
     def _post(self, seating: Seating, action: Callable[..., None], *arguments: Any) -> None:
         def act() -> None:
@@ -133,7 +133,7 @@ class RemoteFleet:
             self._check()
             tick()
             if time.monotonic() > quiet_until:
-                reason = seating.describe_wait(self.roster.connected) or told
+                reason = seating.describe_wait(self.pool.connected) or told
                 if reason != told:
                     self.on_wait(told := reason)
 
@@ -146,7 +146,7 @@ class RemoteFleet:
     def close(self) -> None:
         """End all sessions."""
         self._closed = True
-        self._loop.call_soon_threadsafe(self.roster.close)
+        self._loop.call_soon_threadsafe(self.pool.close)
         if self._running:
             with suppress(TimeoutError):
                 self._running.result(1)

@@ -65,7 +65,7 @@ def _summarize(run: Run, target_diameter: float | None) -> RunSummary:
     )
 
 
-class Store:
+class RunFolder:
     """Finds runs by id in an index, so that nothing a client sends ever becomes a path."""
 
     def __init__(self, directory: Path) -> None:

@@ -10,8 +10,8 @@ from hullmpc.coordinator.metrics import CoordinatorMetrics
 from hullmpc.coordinator.pages import Pages
 from hullmpc.coordinator.remote_fleet import RemoteFleet
 from hullmpc.coordinator.reporter import Reporter
-from hullmpc.coordinator.run_folder import Store
-from hullmpc.coordinator.runner import Runner
+from hullmpc.coordinator.run_folder import RunFolder
+from hullmpc.coordinator.run_queue import Runner
 from hullmpc.coordinator.servicer import Servicer
 from hullmpc.scenario.loading import load_scenario
 from hullmpc.wire import limits
@@ -43,7 +43,7 @@ class Coordinator:
         host = listening.checked_host()
         keys = load_keys(listening.keys, "coordinator") if listening.keys else None
         with ExitStack() as stack:
-            store = stack.enter_context(closing(Store(runs)))
+            store = stack.enter_context(closing(RunFolder(runs)))
             fleet = RemoteFleet(discovery, keys, store.next_epoch())
             metrics = CoordinatorMetrics(fleet)
             reporter = Reporter()
@@ -56,7 +56,7 @@ class Coordinator:
                     host,
                     listening.http_port,
                     metrics.registry,
-                    ready=lambda: not fleet.roster.superseded,
+                    ready=lambda: not fleet.pool.superseded,
                     pages=Pages(store, reporter).reply,
                 )
                 stack.callback(http.stop)
@@ -64,7 +64,7 @@ class Coordinator:
             server = GrpcServer(
                 "coordinator", _SERVICE.full_name, _ROLES, keys, calls=limits.WATCHERS + 32
             )
-            servicer = Servicer(store, runner, fleet.roster)
+            servicer = Servicer(store, runner, fleet.pool)
             coordinator_pb2_grpc.add_CoordinatorServiceServicer_to_server(servicer, server.server)
             self.ports["port"] = server.bind(host, listening.port)
             stack.callback(server.stop)

@@ -8,10 +8,10 @@ from pathlib import Path
 
 import grpc
 
-from hullmpc.coordinator.link_pool import Roster
-from hullmpc.coordinator.run_folder import Entry, Store
+from hullmpc.coordinator.link_pool import LinkPool
+from hullmpc.coordinator.run_folder import Entry, RunFolder
+from hullmpc.coordinator.run_queue import Runner
 from hullmpc.coordinator.run_summary import RunSummary
-from hullmpc.coordinator.runner import Runner
 from hullmpc.errors import LimitError, RecordError
 from hullmpc.record.file_format import FILE_NAME
 from hullmpc.record.recorder import Recorder
@@ -31,8 +31,8 @@ _WATCH_SECONDS = 0.05
 class Servicer(coordinator_pb2_grpc.CoordinatorServiceServicer):
     """See proto/hullmpc/v1/coordinator.proto."""
 
-    def __init__(self, store: Store, runner: Runner, roster: Roster) -> None:
-        self._store, self._runner, self._roster = store, runner, roster
+    def __init__(self, store: RunFolder, runner: Runner, pool: LinkPool) -> None:
+        self._store, self._runner, self._pool = store, runner, pool
         self._watchers = threading.BoundedSemaphore(limits.WATCHERS)
         # One scenario is read at a time, so that the limits on one bound the memory of all.
         self._reading = threading.Lock()
@@ -92,8 +92,8 @@ class Servicer(coordinator_pb2_grpc.CoordinatorServiceServicer):
         return pb.ResumeRunResponse(run=entry.summary.to_message())
 
     def GetFleet(self, request: pb.GetFleetRequest, context: Context) -> pb.GetFleetResponse:
-        roster = self._roster
-        return pb.GetFleetResponse(discovered=roster.discovered, connected=roster.connected)
+        pool = self._pool
+        return pb.GetFleetResponse(discovered=pool.discovered, connected=pool.connected)
 
 
 def _settle(copy: Path, summary: RunSummary) -> None:

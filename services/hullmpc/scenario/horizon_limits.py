@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from hullmpc import limits
 from hullmpc.control.rounding import longest_horizon, too_long
 from hullmpc.errors import ScenarioError
-from hullmpc.scenario.resolved import Group, Scenario
+from hullmpc.scenario.agents.grouping import Group
+from hullmpc.scenario.resolved import Scenario
 
 #: What the record stores of an agent's plan besides its inputs, rounded up.
 _RESULT_BYTES = 100

@@ -12,12 +12,12 @@ from hullmpc.control.diameter import diameter
 from hullmpc.control.horizon import fleet_horizon
 from hullmpc.control.models.lookup import model_dimension
 from hullmpc.errors import BadValue, ScenarioError, shown
-from hullmpc.scenario.agents.grouping import Fleet, build_fleet
+from hullmpc.scenario.agents.grouping import GroupedAgents, build_fleet
 from hullmpc.scenario.agents.positions import read_roster
 from hullmpc.scenario.agents.roster import Roster, listed_roster, random_roster
 from hullmpc.scenario.examples import example_hint, example_names, example_text
 from hullmpc.scenario.files.documents import parse_document
-from hullmpc.scenario.files.text import TextFile, read_text, tidy, within
+from hullmpc.scenario.files.text_file import TextFile, read_text, tidy, within
 from hullmpc.scenario.graphs.graph_file import read_network
 from hullmpc.scenario.graphs.network import Network, listed_network
 from hullmpc.scenario.graphs.proximity import Nearest, Radius
@@ -165,7 +165,7 @@ def _network(graph: Any, roster: Roster | None, folder: Path | None) -> Network 
     return None
 
 
-def _schedule(graph: Any, fleet: Fleet) -> Schedule:
+def _schedule(graph: Any, fleet: GroupedAgents) -> Schedule:
     """The schedule of a graph that names no agents."""
     count = len(fleet.states)
     if isinstance(graph, str):
@@ -181,11 +181,11 @@ def _schedule(graph: Any, fleet: Fleet) -> Schedule:
         return radius
 
 
-def _outputs(fleet: Fleet) -> Array:
+def _outputs(fleet: GroupedAgents) -> Array:
     return fleet_outputs(fleet.groups, fleet.states) - fleet.offsets
 
 
-def _horizon(rule: Any, fleet: Fleet) -> int:
+def _horizon(rule: Any, fleet: GroupedAgents) -> int:
     """The horizon, refused when the problems that it makes are too large."""
     horizon: int = rule
     if isinstance(rule, str):

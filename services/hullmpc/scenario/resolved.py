@@ -8,15 +8,8 @@ import numpy as np
 
 from hullmpc.arrays import Array, IntArray
 from hullmpc.control.design import Design, Lexicographic
+from hullmpc.scenario.agents.grouping import Group
 from hullmpc.scenario.graphs.schedules import Schedule
-
-
-@dataclass(frozen=True, eq=False)
-class Group:
-    """Like agents: those with the indices ``members``, ascending, share ``design``."""
-
-    design: Design
-    members: IntArray
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,7 @@
 """Hold a mapping against the schema, and turn the first fault into one message."""
 
 import json
-from collections.abc import Iterable, Mapping
-from difflib import get_close_matches
+from collections.abc import Mapping
 from functools import cache
 from typing import Any, get_args
 
@@ -13,6 +12,7 @@ from hullmpc import limits
 from hullmpc.errors import LimitError, ScenarioError, shown
 from hullmpc.scenario import leaf_types, schema
 from hullmpc.scenario.graphs.schedules import PERIOD
+from hullmpc.scenario.spelling import suggestion
 
 #: Far more keys than any mapping of the schema has. pydantic would report each stray one.
 _KEYS = 100
@@ -51,13 +51,6 @@ def json_schema() -> str:
     described["properties"]["$schema"] = {"type": "string"}
     dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
     return json.dumps(dialect | described, indent=2) + "\n"
-
-
-def suggestion(word: object, choices: Iterable[str]) -> str:
-    """``did you mean X?`` for the nearest choice, or nothing when none is near."""
-    folded = {choice.lower(): choice for choice in choices}
-    near = get_close_matches(str(word)[:50].lower(), folded, 1)
-    return f"did you mean {shown(folded[near[0]])}?" if near else ""
 
 
 def validate(raw: object) -> schema.Document:

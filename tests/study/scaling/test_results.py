@@ -12,7 +12,7 @@ from hullmpc.study.scaling import growth, tables
 from hullmpc.study.scaling.launcher import Usage
 from hullmpc.study.scaling.measurement import Measurement
 from hullmpc.study.scaling.report import write_report
-from hullmpc.study.scaling.study import fault_of
+from hullmpc.study.scaling.sweep import fault_of
 from hullmpc.study.scaling.workload import possible_degree, workload
 
 

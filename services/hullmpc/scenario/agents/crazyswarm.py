@@ -11,7 +11,7 @@ from hullmpc.errors import ScenarioError, shown
 from hullmpc.scenario import leaf_types
 from hullmpc.scenario.agents.roster import Roster, first_repeat, table_roster
 from hullmpc.scenario.files.documents import parse_document
-from hullmpc.scenario.files.text import TextFile
+from hullmpc.scenario.files.text_file import TextFile
 
 _SECTION = re.compile(r"^(?:crazyflies|robots) *:(?: *(?:#.*)?\n)++[-{ ]*\w+ *:", re.MULTILINE)
 

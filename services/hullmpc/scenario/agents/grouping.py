@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,10 +13,17 @@ from hullmpc.control.design import Design
 from hullmpc.control.models.lookup import model_dimension
 from hullmpc.errors import BadValue, LimitError, ScenarioError, shown
 from hullmpc.scenario.agents.roster import Batch, Roster, kind_of
-from hullmpc.scenario.resolved import Group
 
 
-class Fleet(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Group:
+    """Like agents: those with the indices ``members``, ascending, share ``design``."""
+
+    design: Design
+    members: IntArray
+
+
+class GroupedAgents(NamedTuple):
     """Like agents, and everyone's first state (agents, n) and offset (agents, d)."""
 
     groups: tuple[Group, ...]
@@ -25,7 +33,7 @@ class Fleet(NamedTuple):
 
 def build_fleet(
     roster: Roster, defaults: Mapping[str, Any], models: Mapping[str, Any] | None
-) -> Fleet:
+) -> GroupedAgents:
     """Check every agent key. The work for a design is done once, however many agents share it."""
     built: dict[object, Design] = {}
     members: dict[Design, list[IntArray]] = {}
@@ -47,7 +55,7 @@ def build_fleet(
     count = len(roster.ids)
     groups = tuple(Group(key, np.sort(np.concatenate(each))) for key, each in members.items())
     width = max(group.design.model.n_states for group in groups)
-    fleet = Fleet(groups, np.zeros((count, width)), np.zeros((count, dimension)))
+    fleet = GroupedAgents(groups, np.zeros((count, width)), np.zeros((count, dimension)))
     for rows, states, offsets in parts:
         fleet.states[rows, : states.shape[1]], fleet.offsets[rows] = states, offsets
     fleet.states.flags.writeable = fleet.offsets.flags.writeable = False

@@ -11,9 +11,9 @@ from hullmpc.errors import ScenarioError, shown
 from hullmpc.scenario.agents.crazyswarm import is_crazyswarm, read_crazyswarm
 from hullmpc.scenario.agents.roster import Roster, first_repeat, table_roster
 from hullmpc.scenario.files.cells import is_number, looks_numeric, read_numbers, require_ids
-from hullmpc.scenario.files.layout import Layout, Roles, below_titles, folded, unit
+from hullmpc.scenario.files.column_layout import Layout, Roles, below_titles, folded, unit
 from hullmpc.scenario.files.table import Row, Table
-from hullmpc.scenario.files.text import TextFile, fault
+from hullmpc.scenario.files.text_file import TextFile, fault
 
 NAME_THE_ENCODING = "add a key such as `encoding: cp1250`, or save the file as UTF-8"
 

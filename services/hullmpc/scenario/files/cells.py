@@ -10,7 +10,7 @@ from hullmpc import limits
 from hullmpc.arrays import Array, BoolArray
 from hullmpc.errors import ScenarioError, shown
 from hullmpc.scenario import leaf_types
-from hullmpc.scenario.files.text import fault
+from hullmpc.scenario.files.text_file import fault
 
 _PLAIN = re.compile(r"[-+0-9.eE\n]*")
 _SIGNS = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})

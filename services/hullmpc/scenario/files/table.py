@@ -12,7 +12,7 @@ import numpy as np
 from hullmpc import limits
 from hullmpc.arrays import IntArray
 from hullmpc.errors import ScenarioError, shown
-from hullmpc.scenario.files.text import fault
+from hullmpc.scenario.files.text_file import fault
 from hullmpc.scenario.leaf_types import composed
 
 TABLE_LINES = 1_100_000

@@ -7,9 +7,9 @@ from hullmpc.arrays import IntArray
 from hullmpc.errors import shown
 from hullmpc.scenario.agents.roster import first_repeat
 from hullmpc.scenario.files.cells import are_edges, is_number, require_id
-from hullmpc.scenario.files.layout import below_titles
+from hullmpc.scenario.files.column_layout import below_titles
 from hullmpc.scenario.files.table import SAMPLE, Row, Table
-from hullmpc.scenario.files.text import fault
+from hullmpc.scenario.files.text_file import fault
 from hullmpc.scenario.graphs.network import Network
 from hullmpc.scenario.graphs.schedules import FEWER_EDGES
 

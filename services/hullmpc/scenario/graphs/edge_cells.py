@@ -9,7 +9,7 @@ import numpy as np
 
 from hullmpc import limits
 from hullmpc.arrays import IntArray
-from hullmpc.scenario.files.layout import Layout
+from hullmpc.scenario.files.column_layout import Layout
 from hullmpc.scenario.files.table import SAMPLE, Table, line_numbers
 from hullmpc.scenario.graphs.contacts import require_few_windows, time_first_or_last
 

@@ -11,9 +11,9 @@ from hullmpc.errors import ScenarioError, shown
 from hullmpc.scenario.agents.positions import NAME_THE_ENCODING
 from hullmpc.scenario.agents.roster import first_repeat
 from hullmpc.scenario.files.table import Table
-from hullmpc.scenario.files.text import TextFile
+from hullmpc.scenario.files.text_file import TextFile
 from hullmpc.scenario.graphs.adjacency import find_labels, read_adjacency
-from hullmpc.scenario.graphs.edges import read_edges
+from hullmpc.scenario.graphs.edge_table import read_edges
 from hullmpc.scenario.graphs.graphml import read_graphml
 from hullmpc.scenario.graphs.network import Network
 

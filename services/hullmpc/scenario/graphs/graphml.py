@@ -11,7 +11,7 @@ import numpy as np
 from hullmpc import limits
 from hullmpc.errors import ScenarioError, shown
 from hullmpc.scenario.files.cells import require_id
-from hullmpc.scenario.files.text import fault
+from hullmpc.scenario.files.text_file import fault
 from hullmpc.scenario.graphs.network import Network
 from hullmpc.scenario.leaf_types import composed
 

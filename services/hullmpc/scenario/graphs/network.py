@@ -13,7 +13,7 @@ from hullmpc.scenario import leaf_types
 from hullmpc.scenario.agents.roster import first_repeat
 from hullmpc.scenario.graphs.graph import Graph
 from hullmpc.scenario.graphs.schedules import FEWER_EDGES, Cycle
-from hullmpc.scenario.validation import suggestion
+from hullmpc.scenario.spelling import suggestion
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,10 @@ from pathlib import Path
 from hullmpc.errors import HullMpcError, ScenarioError
 from hullmpc.scenario.loading import load_scenario
 from hullmpc.scenario.resolved import Scenario
+from hullmpc.study.complexity.case_runners import deployed, embedded
 from hullmpc.study.complexity.fit import Fit, fits
 from hullmpc.study.complexity.hardware import hardware
 from hullmpc.study.complexity.report import write_report
-from hullmpc.study.complexity.runner import deployed, embedded
 from hullmpc.study.complexity.solves import Solve, solves_of
 from hullmpc.study.complexity.sweep import Case, Sweep
 from hullmpc.study.complexity.tables import write_tables

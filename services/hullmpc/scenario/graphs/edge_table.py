@@ -8,9 +8,9 @@ import numpy as np
 
 from hullmpc.errors import ScenarioError, shown
 from hullmpc.scenario.files import cells
-from hullmpc.scenario.files.layout import Layout, Roles, below_titles
+from hullmpc.scenario.files.column_layout import Layout, Roles, below_titles
 from hullmpc.scenario.files.table import Row, Table
-from hullmpc.scenario.files.text import TextFile, fault
+from hullmpc.scenario.files.text_file import TextFile, fault
 from hullmpc.scenario.graphs.contacts import timed_steps
 from hullmpc.scenario.graphs.edge_cells import ENDS, read_cells
 from hullmpc.scenario.graphs.network import Network

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from hullmpc.errors import ScenarioError, shown
 from hullmpc.scenario.files.cells import looks_numeric
 from hullmpc.scenario.files.table import Row, Table
-from hullmpc.scenario.files.text import TextFile, fault
-from hullmpc.scenario.validation import suggestion
+from hullmpc.scenario.files.text_file import TextFile, fault
+from hullmpc.scenario.spelling import suggestion
 
 _UNIT = re.compile(r"[(\[]([^(\[]*)[)\]]\s*$")
 #: A row that was commented out, or one whose id is like #3.

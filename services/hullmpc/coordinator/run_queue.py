@@ -10,7 +10,7 @@ from hullmpc.coordinator.link_pool import SUPERSEDED
 from hullmpc.coordinator.metrics import CoordinatorMetrics
 from hullmpc.coordinator.remote_fleet import FleetClosed, RemoteFleet, require_fleet_size
 from hullmpc.coordinator.reporter import Reporter
-from hullmpc.coordinator.run_folder import Entry, Store
+from hullmpc.coordinator.run_folder import Entry, RunFolder
 from hullmpc.errors import HullMpcError, LimitError
 from hullmpc.loop.outer import Progress, run_loop
 from hullmpc.record.recorder import Recorder
@@ -25,7 +25,7 @@ class Runner:
     """One run owns the fleet at a time."""
 
     def __init__(
-        self, store: Store, fleet: RemoteFleet, metrics: CoordinatorMetrics, reporter: Reporter
+        self, store: RunFolder, fleet: RemoteFleet, metrics: CoordinatorMetrics, reporter: Reporter
     ) -> None:
         self._store, self._fleet, self._metrics, self._reporter = store, fleet, metrics, reporter
         self._changed = threading.Condition()
@@ -83,7 +83,7 @@ class Runner:
                     self._end(entry, *ending)
 
     def _require_room(self) -> None:
-        if self._fleet.roster.superseded:
+        if self._fleet.pool.superseded:
             raise Refusal(Code.FAILED_PRECONDITION, SUPERSEDED)
         if len(self._queue) >= limits.QUEUED_RUNS:
             raise LimitError(

@@ -9,27 +9,27 @@ from types import SimpleNamespace
 import psutil
 import pytest
 
-from hullmpc.coordinator.link_pool import Roster, event_loop
+from hullmpc.coordinator.link_pool import LinkPool, event_loop
 from tests.support.services import free_port, wait_until
 
 
 @pytest.fixture
-def roster():
+def pool():
     """It follows its list ``addresses``. An idle coordinator collects no garbage, nor does this."""
     addresses = []
-    roster = Roster(SimpleNamespace(addresses=addresses.copy), None, 1)
-    roster.addresses = addresses
-    running = asyncio.run_coroutine_threadsafe(roster.run(), event_loop())
+    pool = LinkPool(SimpleNamespace(addresses=addresses.copy), None, 1)
+    pool.addresses = addresses
+    running = asyncio.run_coroutine_threadsafe(pool.run(), event_loop())
     gc.disable()
-    yield roster
+    yield pool
     gc.enable()
-    event_loop().call_soon_threadsafe(roster.close)
+    event_loop().call_soon_threadsafe(pool.close)
     running.result()
 
 
-def forget(roster):
-    roster.addresses.clear()
-    wait_until(lambda: roster.discovered == 0)
+def forget(pool):
+    pool.addresses.clear()
+    wait_until(lambda: pool.discovered == 0)
     time.sleep(0.5)
 
 
@@ -40,33 +40,33 @@ def assert_nobody_dials(port):
             listener.accept()
 
 
-def test_a_dead_agent_is_not_dialed_once_it_is_gone(roster, services):
+def test_a_dead_agent_is_not_dialed_once_it_is_gone(pool, services):
     [agent] = services.agents(1)
-    roster.addresses.append(agent.address)
-    wait_until(lambda: roster.connected == 1)
+    pool.addresses.append(agent.address)
+    wait_until(lambda: pool.connected == 1)
     agent.kill()
-    wait_until(lambda: roster.fault)
+    wait_until(lambda: pool.fault)
     time.sleep(0.5)
-    forget(roster)
+    forget(pool)
     assert_nobody_dials(agent.ports["port"])
 
 
-def test_an_address_that_never_answered_is_not_dialed_once_it_is_gone(roster):
+def test_an_address_that_never_answered_is_not_dialed_once_it_is_gone(pool):
     port = free_port()
-    roster.addresses.append(f"127.0.0.1:{port}")
-    wait_until(lambda: roster.fault)
-    forget(roster)
+    pool.addresses.append(f"127.0.0.1:{port}")
+    wait_until(lambda: pool.fault)
+    forget(pool)
     assert_nobody_dials(port)
 
 
-def test_a_call_to_a_silent_address_ends_once_it_is_gone(roster):
+def test_a_call_to_a_silent_address_ends_once_it_is_gone(pool):
     def connections():
         return [c for c in psutil.Process().net_connections() if c.raddr[1:] == (port,)]
 
     with socket.create_server(("127.0.0.1", 0)) as silent:
         port = silent.getsockname()[1]
-        roster.addresses.append(f"127.0.0.1:{port}")
+        pool.addresses.append(f"127.0.0.1:{port}")
         wait_until(connections)
-        forget(roster)
+        forget(pool)
         wait_until(lambda: not connections(), 30)
     assert_nobody_dials(port)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from hullmpc.scenario.files import table
-from hullmpc.scenario.files.layout import Layout
+from hullmpc.scenario.files.column_layout import Layout
 from hullmpc.scenario.graphs.edge_cells import read_cells
 
 
