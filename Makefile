@@ -8,10 +8,13 @@ PIP_INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 RUNTIME := .venv/.runtime-installed
 TOOLS := .venv/.tools-installed
 PROGRAMS := .venv/programs/installed
+# Processes that share `make test`. With WORKERS=0 the tests run one after the other.
+WORKERS ?= auto
+RELEASED_PROTOS := proto/released.binpb
 PYTEST := $(BIN)/pytest $(PYTEST_FLAGS)
 
 .DEFAULT_GOAL := help
-.PHONY: help install programs run test lint format proto bench lock dashboards
+.PHONY: help install programs run test lint format proto proto-baseline bench lock dashboards
 .PHONY: standins image up down test-compose test-kubernetes
 
 help: ## List the targets
@@ -44,14 +47,15 @@ run: $(RUNTIME) ## Run the paper's two experiments through agent processes
 	$(BIN)/hullmpc run paper-double --mode processes
 
 test: install ## Run the tests that need neither Docker nor a cluster
-	$(PYTEST) -m 'not compose and not kubernetes'
+	$(PYTEST) --numprocesses $(WORKERS) --dist worksteal -m 'not compose and not kubernetes'
 
-lint: $(TOOLS) ## Check style, types, import layers, the protos and their stubs
+lint: $(TOOLS) ## Check style, types, imports, the protos, their compatibility and their stubs
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/buf lint
+	$(BIN)/buf breaking --against $(RELEASED_PROTOS)
 	$(BIN)/python proto/generate.py --check
 	$(BIN)/hadolint deploy/docker/Dockerfile
 
@@ -61,6 +65,10 @@ format: $(TOOLS) ## Format the Python files and sort their imports
 
 proto: $(TOOLS) ## Generate the gRPC stubs from proto/
 	$(BIN)/python proto/generate.py
+
+proto-baseline: $(TOOLS) ## At a release: make the protos those that later ones must not break
+	$(BIN)/buf breaking --against $(RELEASED_PROTOS)
+	$(BIN)/buf build --exclude-source-info --output $(RELEASED_PROTOS)
 
 dashboards: $(TOOLS) ## Generate the dashboards' JSON from deploy/grafana/*.py
 	$(BIN)/python -m deploy.grafana.generate
