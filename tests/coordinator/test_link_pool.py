@@ -41,7 +41,7 @@ def assert_nobody_dials(port):
 
 
 def test_a_dead_agent_is_not_dialed_once_it_is_gone(pool, services):
-    [agent] = services.agents(1)
+    agent = services.start("agent", f"--port={free_port()}")
     pool.addresses.append(agent.address)
     wait_until(lambda: pool.connected == 1)
     agent.kill()

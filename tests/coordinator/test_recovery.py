@@ -26,8 +26,8 @@ from tests.support.services import (
 
 
 def test_a_coordinator_that_is_killed_or_stopped_loses_no_step(services, four_agents, tmp_path):
-    coordinator = services.coordinator(four_agents)
-    port, chance = coordinator.ports["port"], random.Random(0)
+    port, chance = free_port(), random.Random(0)
+    coordinator = services.coordinator(four_agents, f"--port={port}")
     scenarios = [ring(steps=400, step_period=0.004), ring(3, 5)]
     with Client(coordinator.address, patience=120) as client, ThreadPoolExecutor() as threads:
         ids = [client.submit(scenario) for scenario in scenarios]
@@ -47,7 +47,8 @@ def test_a_coordinator_that_is_killed_or_stopped_loses_no_step(services, four_ag
 
 
 def test_an_agent_is_replaced_at_a_new_address_under_message_loss(services, tmp_path):
-    agents, spare = services.agents(3, "--message-loss=0.3"), free_port()
+    *ports, spare = (free_port() for _ in range(4))
+    agents = [services.start("agent", "--message-loss=0.3", f"--port={port}") for port in ports]
     coordinator = services.coordinator([*agents, f"127.0.0.1:{spare}"])
     scenario = ring(3, 25, step_period=0.05, patience=600)
     with Client(coordinator.address) as client:

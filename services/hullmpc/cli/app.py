@@ -1,5 +1,7 @@
 """The command tree, and the one place where errors become messages and exit codes."""
 
+import atexit
+import gc
 import os
 import sys
 from typing import Annotated
@@ -68,6 +70,8 @@ def main() -> None:
     """Run the command line."""
     # The matrices are small: more BLAS threads only add start-up time and contention.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Collecting the libraries' objects at exit would take a quarter of a short command's time.
+    atexit.register(gc.freeze)
     try:
         app(prog_name="hullmpc")
     except HullMpcError as error:
