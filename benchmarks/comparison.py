@@ -49,7 +49,7 @@ def controller_for(keys: dict, solver: str) -> hullmpc.Controller:
         return hullmpc.Controller(**keys, solver=solver)
     from hullmpc.control.solvers.general.general_solver import GeneralSolver
 
-    controller = hullmpc.Controller(**keys, solver="cvxpy")
+    controller = hullmpc.Controller(**keys)
     controller.stages = GeneralSolver(controller.design, controller.horizon)
     return controller
 

@@ -1,6 +1,7 @@
 """Every error that hullmpc raises, each with the exit code of the command."""
 
 import reprlib
+from collections.abc import Callable
 from typing import Self
 
 _SHORT = reprlib.Repr()
@@ -47,13 +48,31 @@ class LimitError(ScenarioError):
 
 
 class StepError(HullMpcError):
-    """A solve gave no plan. In a run, ``agent`` and ``step`` say where."""
+    """A solve gave no plan. In a run, ``agent`` and ``step`` say where.
+
+    A cause that takes further solves to find is given as a function, and found when it is read.
+    """
 
     what = "has no plan"
 
-    def __init__(self, cause: str, agent: str | None = None, step: int | None = None) -> None:
+    def __init__(
+        self, cause: str | Callable[[], str], agent: str | None = None, step: int | None = None
+    ) -> None:
         super().__init__(cause, agent, step)
-        self.cause, self.agent, self.step = cause, agent, step
+        self.agent, self.step = agent, step
+
+    @property
+    def cause(self) -> str:
+        """What went wrong, and what might help."""
+        if callable(found := self.args[0]):
+            self.args = (found(), self.agent, self.step)
+        return str(self.args[0])
+
+    def __reduce__(self) -> tuple[type[Self], tuple[str, str | None, int | None]]:
+        return type(self), (self.cause, self.agent, self.step)
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}{(self.cause, self.agent, self.step)}"
 
     def at(self, agent: str, step: int) -> Self:
         """The same error, placed in a run."""

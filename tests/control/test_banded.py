@@ -9,7 +9,7 @@ import pytest
 import hullmpc
 from hullmpc.control.linear import banded
 from hullmpc.control.linear.band import band_of
-from hullmpc.control.solvers.general.dynamics import Dynamics
+from hullmpc.control.linear.dynamics import Dynamics
 from tests.control.problems import Sample, assert_admissible, cost_of, long_sample
 
 DRAG = {"A": [[1, 0.1], [0, 0.98]], "B": [[0.005], [0.1]], "C": [[1, 0]]}

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import hullmpc
-from hullmpc.control.solvers.general import cone_program
+from hullmpc.control.solvers.general import sparse_form
 from tests.control.problems import Sample, assert_admissible, cost_of
 
 SOLVERS = pytest.mark.parametrize("solver", ["fast", "cvxpy"])
@@ -116,11 +116,11 @@ def test_a_solver_that_lies_is_a_failure_and_not_infeasible(spoil, monkeypatch):
     controller = hullmpc.Controller(lagging, horizon=3, contraction=0)
     honest = controller.solve([0, 0], [[2, 2]])
     assert honest.path == "clarabel"
-    solve = cone_program.ConeProgram.solve
+    solve = sparse_form.optimum
     with monkeypatch.context() as patch:
         patch.setattr(
-            cone_program.ConeProgram,
-            "solve",
+            sparse_form,
+            "optimum",
             lambda *given: replace(result := solve(*given), x=spoil(result.x)),
         )
         with pytest.raises(hullmpc.SolverError, match="clarabel returned"):

@@ -5,9 +5,11 @@ from math import hypot
 import numpy as np
 
 from hullmpc.arrays import Array
-from hullmpc.control import tolerances
 from hullmpc.control.design import Design
+from hullmpc.control.models.linear import LinearModel
 from hullmpc.control.problem import Problem, Solution
+from hullmpc.control.tolerances import CONSTRAINT, INPUT, ROUNDING
+from hullmpc.control.units import units_of
 from hullmpc.errors import SolverError
 
 
@@ -16,6 +18,13 @@ def within_limits(design: Design, inputs: Array) -> Array:
     if design.box:
         return np.asarray(np.clip(inputs, -design.input_limit, design.input_limit))
     return inputs / np.maximum(design.input_load(inputs), 1.0)[..., None]
+
+
+def cost_of(design: Design, problem: Problem, inputs: Array, errors: Array) -> float:
+    """J, from the inputs (M, m) and y − z̄, (M + 1, d)."""
+    changes = inputs - np.concatenate([[problem.previous], inputs[:-1]])
+    tracking = np.vdot(errors[:-1] @ design.Q, errors[:-1])
+    return float(tracking + np.vdot(changes @ design.R, changes))
 
 
 def certify(
@@ -34,25 +43,47 @@ def certify(
     model = design.model
     if not (np.isfinite(inputs).all() and np.isfinite(deviations).all()):
         raise SolverError(f"{path} returned numbers that are not finite")
-    if design.input_load(inputs).max() > 1 + tolerances.INPUT:
+    if design.input_load(inputs).max() > 1 + INPUT:
         raise SolverError(f"{path} returned a plan that exceeds the input limit")
     states = deviations + model.lift.dot(problem.barycenter)
     errors = deviations @ model.C.T
     error = errors[-1].tolist()
     if radius is not None:
-        misses = {"hull": problem.shape.violation(error), "contraction": hypot(*error) - radius}
-        rounding = tolerances.ROUNDING * np.abs(states).max()
+        end, each = _tolerances(design, problem, deviations, errors, states)
+        _require(path, "hull", problem.shape.violation(error), end)
+        _require(path, "contraction", hypot(*error) - radius, end)
         if design.bounded:
             beyond = np.maximum(states[1:] - design.state_max, design.state_min - states[1:])
-            misses["state bounds"] = beyond.max() - rounding
+            _require(path, "state bounds", beyond.max(axis=0), each)
         if design.terminal == "rest" and model.rest_count:
-            after = model.rollout(states[-1:], np.zeros((1, 1, model.n_inputs)))[0, 1]
-            misses["rest condition"] = np.abs(after - states[-1]).max() - rounding
-        for condition, miss in misses.items():
-            if not miss <= tolerances.CONSTRAINT * problem.scale + problem.noise:
-                raise SolverError(
-                    f"{path} returned a plan that misses the {condition} by {miss:.3g}"
-                )
-    changes = inputs - np.concatenate([[problem.previous], inputs[:-1]])
-    cost = np.vdot(errors[:-1] @ design.Q, errors[:-1]) + np.vdot(changes @ design.R, changes)
-    return Solution(inputs, states, error, float(cost), problem.shape.interiority(error), path)
+            if isinstance(model, LinearModel):
+                change = model.A - np.eye(model.n_states)
+                moved, each = change @ deviations[-1] + problem.drift(model), np.abs(change) @ each
+            else:
+                after = model.rollout(states[-1:], np.zeros((1, 1, model.n_inputs)))[0, 1]
+                moved = after - states[-1]
+            _require(path, "rest condition", np.abs(moved), each)
+    cost = cost_of(design, problem, inputs, errors)
+    return Solution(inputs, states, error, cost, problem.shape.interiority(error), path)
+
+
+def _tolerances(
+    design: Design, problem: Problem, deviations: Array, errors: Array, states: Array
+) -> tuple[float, Array | float]:
+    """How far off the plan's end may be, and how far each of its states."""
+    if not isinstance(design.model, LinearModel):  # Nothing tells the units of its states.
+        allowed = CONSTRAINT * problem.scale + problem.noise
+        return allowed, allowed + ROUNDING * float(np.abs(states).max())
+    units, extent = units_of(design, len(states) - 1), problem.shape.extent
+    motion = units.motion(errors, np.asarray(problem.previous))
+    rounding = ROUNDING * np.abs(states).max(axis=0) + problem.state_noise(design.model)
+    return (
+        CONSTRAINT * float(units.end_size(extent, motion)) + problem.noise,
+        CONSTRAINT * units.state_sizes(extent, motion, deviations) + rounding,
+    )
+
+
+def _require(path: str, condition: str, misses: Array | float, allowed: Array | float) -> None:
+    missed = np.extract(~np.less_equal(misses, allowed), misses)
+    if len(missed):
+        raise SolverError(f"{path} returned a plan that misses the {condition} by {missed[0]:.3g}")

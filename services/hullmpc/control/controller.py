@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Mapping
 from math import hypot
-from operator import add, sub
+from operator import add
 from time import perf_counter
 from typing import TYPE_CHECKING, Any, Self
 
@@ -15,13 +15,12 @@ from hullmpc.arrays import Array
 from hullmpc.control import arguments
 from hullmpc.control.design import Design, Lexicographic
 from hullmpc.control.geometry.frame import Vector
-from hullmpc.control.hull import local_shape
 from hullmpc.control.models.linear import LinearModel
-from hullmpc.control.plan import NOT_RELAXED, Plan
+from hullmpc.control.plan import FALLBACK, NOT_RELAXED, Plan
 from hullmpc.control.problem import Problem, Solver
 from hullmpc.control.rounding import too_long
-from hullmpc.control.tolerances import BOUNDARY, FLOOR, ROUNDING
-from hullmpc.errors import BadValue, StepError
+from hullmpc.control.tolerances import BOUNDARY
+from hullmpc.errors import BadValue, Infeasible, StepError
 
 if TYPE_CHECKING:
     from hullmpc.control.linear.batch import BatchSolver
@@ -137,12 +136,6 @@ class Controller:
         self._offset: Vector | None = shift.tolist() if shift.any() else None
         self._shapes = (model.n_states,), (model.dimension,), (model.n_inputs,)
         self._size = design.size(self.horizon, 1)
-        leading = np.eye(model.dimension, model.n_states)
-        #: The outputs are the first states, so slicing can stand in for C and S.
-        self._leads = np.array_equal(model.C, leading) and np.array_equal(model.lift, leading.T)
-        self._drift = None
-        if isinstance(model, LinearModel) and not model.holds:
-            self._drift = model.A @ model.lift - model.lift
         self.stages = _solver(arguments.choice("solver", solver, SOLVERS), design, self.horizon)
 
     def output(self, state: ArrayLike) -> Array:
@@ -221,15 +214,15 @@ class Controller:
         started: float,
     ) -> Plan:
         """``solve`` for lists that need no check, timed from ``started``. For fleets only."""
-        problem = self._problem(state, neighbors, previous, offset)
+        problem = Problem.of(self.design, state, neighbors, previous, offset)
         relaxed = NOT_RELAXED
         try:
             solution = primary = self.stages.primary(problem)
-        except StepError:
+        except StepError as error:
             if not self._relax:
                 raise
             primary, relaxed = self.stages.relaxed(problem)
-            solution = primary
+            solution, relaxed = primary, relaxed if isinstance(error, Infeasible) else FALLBACK
         solved = perf_counter()
         when, shape = self.lexicographic.when, problem.shape
         second = (
@@ -266,28 +259,3 @@ class Controller:
         if isinstance(self.stages, FastSolver) and self.stages.exact and when != "always":
             return BatchSolver(self.stages.exact, boundary=when == "boundary")
         return None
-
-    def _problem(
-        self, state: Vector, neighbors: list[Vector], previous: Vector, offset: Vector | None
-    ) -> Problem:
-        design = self.design
-        model = design.model
-        output = state[: model.dimension] if self._leads else model.C.dot(state).tolist()
-        own, magnitude = output, max(map(abs, output))
-        if offset is not None:
-            own, magnitude = list(map(sub, output, offset)), max(magnitude, *map(abs, offset))
-        noise = ROUNDING * magnitude + FLOOR
-        shape, center = local_shape(own, neighbors, noise)
-        barycenter = list(map(add, output, center))
-        if self._leads:
-            start = [-entry for entry in center] + state[model.dimension :]
-        else:
-            start = (state - model.lift.dot(output) - model.lift.dot(center)).tolist()
-        scale = max(shape.extent, hypot(*start, *previous), FLOOR)
-        if self._drift is not None:
-            scale = max(scale, hypot(*self._drift.dot(barycenter)))
-        distance = hypot(*center)
-        radius = design.contraction * distance
-        return Problem(
-            start, previous, barycenter, shape, distance, radius, scale, noise, own, neighbors
-        )

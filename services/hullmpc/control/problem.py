@@ -1,13 +1,22 @@
 """One agent's problem at one outer step, and what the solvers of any model have in common."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from math import hypot
+from typing import Protocol, Self
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hullmpc import limits
 from hullmpc.arrays import Array
 from hullmpc.control.design import Design
 from hullmpc.control.geometry.frame import Vector
 from hullmpc.control.geometry.shape import Shape
-from hullmpc.errors import Infeasible
+from hullmpc.control.hull import local_shape
+from hullmpc.control.models.base import Model
+from hullmpc.control.models.linear import LinearModel
+from hullmpc.control.tolerances import EXACT, FLOOR, ROUNDING
+from hullmpc.errors import Infeasible, InputError, SolverError
 
 
 @dataclass(slots=True)
@@ -20,10 +29,62 @@ class Problem:
     shape: Shape  #: H − z̄
     distance: float  #: ‖y(0) − z̄‖
     radius: float  #: contraction · distance
-    scale: float  #: the size of the problem; see ``tolerances``
+    scale: float  #: one size for all quantities, for nonlinear models; see ``tolerances``
     noise: float  #: the rounding error of the outputs' coordinates
     own: Vector  #: the own output minus the offset, (d,)
     neighbors: list[Vector]  #: (p − 1, d)
+
+    @classmethod
+    def of(
+        cls,
+        design: Design,
+        state: ArrayLike,
+        neighbors: ArrayLike,
+        previous: ArrayLike,
+        offset: ArrayLike | None = None,
+    ) -> Self:
+        """From checked arguments: x(0), (n,), outputs (p − 1, d), u(−1), (m,), an offset (d,)."""
+        model, x = design.model, np.asarray(state, np.float64)
+        output, shift = model.C.dot(x), np.asarray(0.0 if offset is None else offset, np.float64)
+        noise = ROUNDING * float(np.maximum(np.abs(output), np.abs(shift)).max()) + FLOOR
+        own, last, others = (np.asarray(v).tolist() for v in (output - shift, previous, neighbors))
+        try:
+            shape, center = local_shape(own, others, noise)
+        except InputError:
+            raise
+        except (ArithmeticError, RuntimeError, ValueError) as error:  # From Qhull or LAPACK.
+            raise SolverError(
+                f"the hull of the neighbors could not be built ({type(error).__name__}). "
+                "Try a graph with fewer neighbors"
+            ) from error
+        start = (x - model.lift.dot(output) - model.lift.dot(center)).tolist()
+        scale, distance = max(shape.extent, hypot(*start, *last), FLOOR), hypot(*center)
+        barycenter, radius = (output + center).tolist(), design.contraction * distance
+        return cls(start, last, barycenter, shape, distance, radius, scale, noise, own, others)
+
+    @property
+    def pinned(self) -> bool:
+        """Whether y(M) has to be z̄."""
+        return self.shape.rank == 0 or self.radius <= EXACT * self.shape.extent
+
+    def drift(self, model: LinearModel) -> Array:
+        """D in ξ⁺ = Aξ + Bu + D, (n,). It is zero for a model that holds any output."""
+        if model.holds:
+            return np.zeros(model.n_states)
+        anchor = model.lift.dot(self.barycenter)
+        return np.asarray(model.A.dot(anchor) - anchor)
+
+    def state_noise(self, model: Model) -> Array:
+        """The rounding error that centering leaves in each state, (n,)."""
+        return np.asarray(self.noise * np.abs(model.lift).sum(axis=1))
+
+    def bounds(self, design: Design) -> tuple[Array, Array]:
+        """The lower and the upper state bounds on ξ, each (n,)."""
+        rooms = np.array([design.state_min, design.state_max])
+        rooms -= design.model.lift.dot(self.barycenter)
+        # A bound that only rounding puts on the wrong side of the barycenter goes through it.
+        rooms[np.abs(rooms) <= self.state_noise(design.model) / 2] = 0
+        return rooms[0], rooms[1]
 
 
 @dataclass(slots=True)
@@ -52,13 +113,18 @@ class Solver(Protocol):
         """An admissible plan for an infeasible problem, and its value of ``Plan.relaxed``."""
 
 
-def infeasible(design: Design, horizon: int, obstacle: str = "") -> Infeasible:
-    """The error for a problem without a plan, with what would help."""
-    remedies = [f"a longer horizon than {horizon} (`horizon: auto` chooses one)"]
+def longest_allowed(design: Design) -> int:
+    """The longest horizon that the limits allow for this design."""
+    width = design.model.n_states + design.model.n_inputs
+    return min(limits.HORIZON, limits.SOLVE_VALUES // width**2)
+
+
+def infeasible(design: Design, horizon: int, obstacle: str) -> Infeasible:
+    """The error of a local solver, which cannot try its remedies, with what might help."""
+    remedies = [f"a longer horizon than {horizon}"] * (horizon < longest_allowed(design))
     if design.terminal == "free" and design.model.holds and design.model.rest_count:
         remedies.append("`terminal: rest`, so that no step ends too fast for the next")
     remedies.append("a larger input_limit")
     if design.bounded:
         remedies.append("wider state bounds")
-    obstacle = obstacle or "no inputs within the limit meet the terminal and state conditions"
     return Infeasible(f"{obstacle}. Try {'; '.join(remedies)}; or `on_infeasible: relax`")

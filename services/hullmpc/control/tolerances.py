@@ -1,14 +1,15 @@
 """The tolerances of the method and of the plan check.
 
-The *scale* of a problem is the larger of its hull's extent and the size of what the agent
-starts with: its distance from the barycenter, its velocity and its last input.
+A linear model's quantities each have a size of their own, which ``units`` gives. A nonlinear
+model has one *scale* for all: the larger of its hull's extent and the size of what the agent
+starts with, which is its distance from the barycenter, its velocity and its last input.
 """
 
 import sys
 
 #: An input may exceed its limit by this share of the limit.
 INPUT = 1e-9
-#: The hull, contraction, rest and state conditions hold to this share of the scale, plus noise.
+#: The hull, contraction, rest and state conditions hold to this share of a size, plus noise.
 CONSTRAINT = 1e-7
 #: A direction is flat when the points' extent along it is below this share of the largest.
 FLAT = 1e-9

@@ -6,18 +6,31 @@ with moving the output as far as the plan does, as the model's step responses te
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hullmpc.arrays import Array
+from hullmpc.control.design import Design
 from hullmpc.control.models.linear import LinearModel
 
 #: The end of a plan is judged at the size of its hull, or at this share of its motion.
 END_SHARE = 1e-2
 #: A step response is followed until it has grown by this factor.
 _GROWN = 1e60
+
+
+def step_responses(model: LinearModel, horizon: int) -> Array:
+    """The states under a steady input of 1, (steps, n, m), for the horizon or at least n steps."""
+    responses, largest = [model.B], _GROWN * np.abs(model.B).max()
+    while len(responses) < max(horizon, model.n_states):
+        following = model.A @ responses[-1] + model.B
+        if not np.abs(following).max() <= largest:
+            break
+        responses.append(following)
+    return np.array(responses)
 
 
 @dataclass(frozen=True)
@@ -34,13 +47,8 @@ class Units:
     @classmethod
     def of(cls, model: LinearModel, input_limit: Array, horizon: int) -> Self:
         """From the responses to a step in each input."""
-        responses, largest = [model.B], _GROWN * np.abs(model.B).max()
-        while len(responses) < max(horizon, model.n_states):
-            following = model.A @ responses[-1] + model.B
-            if not np.abs(following).max() <= largest:
-                break
-            responses.append(following)
-        outputs = model.C @ np.array(responses)
+        responses = step_responses(model, horizon)
+        outputs = model.C @ responses
         moves, gains = np.abs(responses).max(axis=0), np.abs(outputs).max(axis=(0, 1))
         kick = np.abs(np.diff(outputs[: model.n_states], axis=0, prepend=0)).max(axis=(0, 1))
         per_output = np.divide(moves, gains, out=np.zeros_like(moves), where=gains > 1e-200)
@@ -62,3 +70,10 @@ class Units:
         return np.asarray(
             np.maximum(np.abs(deviations).max(axis=-2), np.minimum(usual, self.state_reach))
         )
+
+
+@lru_cache(maxsize=256)
+def units_of(design: Design, horizon: int) -> Units:
+    """The units of a linear design, computed once."""
+    assert isinstance(design.model, LinearModel)
+    return Units.of(design.model, design.input_limit, horizon)

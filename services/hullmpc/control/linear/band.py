@@ -14,7 +14,7 @@ from scipy import sparse
 from scipy.linalg.lapack import dpbtrf, dpbtrs, dtbtrs
 
 from hullmpc.arrays import Array
-from hullmpc.control.solvers.general.dynamics import Dynamics
+from hullmpc.control.linear.dynamics import Dynamics
 
 #: The most entries of the map from the limits' stiffness to the band.
 _ENTRIES = 2_000_000

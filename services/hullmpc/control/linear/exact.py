@@ -15,8 +15,8 @@ from hullmpc.control.linear.bounds import Bounds
 from hullmpc.control.linear.newton import Newton
 from hullmpc.control.linear.polyhedral import Polyhedral
 from hullmpc.control.linear.response import Response
+from hullmpc.control.linear.target import Target
 from hullmpc.control.problem import Problem, Solution
-from hullmpc.control.solvers.general.target import Target
 from hullmpc.control.tolerances import CONSTRAINT, EXACT, LARGEST_PUSH
 
 if TYPE_CHECKING:

@@ -20,8 +20,8 @@ from hullmpc.arrays import Array
 from hullmpc.control.linear.bounds import Bounds
 from hullmpc.control.linear.polyhedral import Vertex
 from hullmpc.control.linear.response import Response
+from hullmpc.control.linear.target import Target
 from hullmpc.control.problem import Problem
-from hullmpc.control.solvers.general.target import Target
 from hullmpc.control.tolerances import EXACT, LARGEST_PUSH
 
 _MOST_ITERATIONS = 40

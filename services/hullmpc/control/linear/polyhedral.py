@@ -8,8 +8,8 @@ import numpy as np
 from hullmpc.arrays import Array
 from hullmpc.control.linear.bounds import Bounds
 from hullmpc.control.linear.response import Response
+from hullmpc.control.linear.target import Target
 from hullmpc.control.problem import Problem
-from hullmpc.control.solvers.general.target import Target
 
 _EQUALITY = 5
 _MOST_FACETS = 256

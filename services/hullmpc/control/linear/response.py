@@ -14,7 +14,7 @@ from functools import cached_property
 import numpy as np
 
 from hullmpc.arrays import Array
-from hullmpc.control.solvers.general.dynamics import Dynamics
+from hullmpc.control.linear.dynamics import Dynamics
 
 
 class Response:

@@ -1,148 +1,202 @@
 """The problem as cvxpy states it, to be read beside the equations and to check the fast solver.
 
-Every length is measured from the barycenter z̄ in units of the problem's scale.
+States and outputs are measured from the barycenter z̄. A solve's data are parameters, so cvxpy
+translates each statement only once. The cone program that it makes is solved as the general
+solver's own are, and that solver also judges infeasibility and gives the relaxed plans.
 """
 
+import threading
 import warnings
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from itertools import product
-from typing import Any
+from functools import partial
+from typing import Any, Literal
 
 import cvxpy as cp
 import numpy as np
 
+from hullmpc.arrays import Array
 from hullmpc.control.design import Design
 from hullmpc.control.geometry.depth import TIE
-from hullmpc.control.problem import Problem, Solution, infeasible
-from hullmpc.control.solvers.general.conic import Conic
-from hullmpc.control.solvers.general.dynamics import Dynamics
-from hullmpc.errors import SolverError, StepError
+from hullmpc.control.models.linear import LinearModel
+from hullmpc.control.problem import Problem, Solution
+from hullmpc.control.solvers.general.advice import failures_explained
+from hullmpc.control.solvers.general.attempts import Attempts, Draft
+from hullmpc.control.solvers.general.cone_program import ConeProgram, Iterate, entries
+from hullmpc.control.solvers.general.general_solver import GeneralSolver
+from hullmpc.control.solvers.general.interior_point import optimum
+from hullmpc.control.solvers.general.sizes import Sizes
+from hullmpc.errors import SolverError
 
-#: A limit this many scales away cannot bind, and would stall the solver. The plan check keeps it.
-_FAR = 1e6
-#: What Clarabel aims at, and what it may settle for.
-_ACCURACIES = ((1e-13, 1e-10), (1e-10, 1e-8), (1e-8, 1e-5), (1e-6, 1e-4))
-#: Its longest steps, tried in turn. Long ones run along a ball and end with half the digits.
-_STEPS = (0.6, 0.8, 0.99)
-_TOLERANCES = ("gap_abs", "gap_rel", "feas")
+#: The primary problem; the greatest φ within the budget; the cheapest plan with a given φ.
+_Stage = Literal["primary", "deepest", "as deep"]
+#: cvxpy numbers its objects with a global counter, and a statement holds one solve's data.
+_LOCK = threading.RLock()
 
 
-@dataclass(frozen=True)
 class _Statement:
-    u: Any  #: the inputs, (M, m)
-    x: Any  #: the states, (M + 1, n)
-    terms: Any  #: their squares sum to J
-    constraints: list[Any]  #: all but ``in_hull``: they hold y(M) in the affine hull only
-    weights: Any  #: y(M) as a convex combination of the hull's points
-    in_hull: list[Any]
+    """One stage's problem, for hulls of up to so many points and facets.
+
+    The variables are shares of each quantity's size, which lets the solver see numbers near 1.
+    """
+
+    def __init__(
+        self,
+        design: Design,
+        model: LinearModel,
+        horizon: int,
+        stage: _Stage,
+        points: int,
+        facets: int,
+    ) -> None:
+        n, m, d = model.n_states, model.n_inputs, model.dimension
+        self.given: dict[str, Any] = {}
+        given = self._parameter
+        self.u, self.x = cp.Variable((horizon, m)), cp.Variable((horizon + 1, n))
+        u = cp.multiply(self.u, given("input_sizes", 1, m))
+        x = cp.multiply(self.x, given("state_sizes", 1, n))
+        drift, end = given("drift", 1, n), model.C @ x[-1]
+        weights = cp.Variable(points, nonneg=True)  # y(M) as a mean of the hull's points
+        constraints = [
+            x[0] == given("start", n),
+            x[1:] == x[:-1] @ model.A.T + u @ model.B.T + drift,
+            end == weights @ given("points", points, d),
+            cp.sum(weights) == 1,
+            cp.SOC(given("radius"), end),
+        ]
+        if design.terminal == "rest" and model.rest_count:
+            constraints.append(model.rest_rows @ (x[-1] + given("anchor", n)) == 0)
+        if design.box:
+            constraints += [u <= design.input_limit[None], u >= -design.input_limit[None]]
+        else:
+            constraints.append(cp.SOC(np.full(horizon, design.input_limit[0]), u, axis=1))
+        for name, sign, bound in (("low", -1, design.state_min), ("high", 1, design.state_max)):
+            if len(finite := np.flatnonzero(np.isfinite(bound))):
+                constraints.append(sign * x[1:, finite] <= sign * given(name, 1, len(finite)))
+
+        # The squares of these terms sum to J, as a share of its size.
+        inputs = cp.vstack([given("previous", 1, m), self.u @ given("input_weight", m, m)])
+        terms = cp.hstack([self.x[:-1] @ given("output_weight", n, d), cp.diff(inputs, axis=0)])
+        goal = cp.Minimize(cp.sum_squares(terms))
+        self.share = cp.Variable()  # φ(y(M)) / φ(z̄)
+        if stage != "primary":
+            # A mean of points is as far inside a facet as the mean of their distances to it.
+            constraints.append(given("rooms", facets, points) @ weights >= self.share)
+        if stage == "deepest":
+            goal = cp.Maximize(self.share)
+            constraints.append(cp.SOC(given("root_of_budget"), cp.vec(terms, order="C")))
+        if stage == "as deep":
+            constraints.append(self.share == given("share"))
+        self._problem = cp.Problem(goal, constraints)
+
+    def _parameter(self, name: str, *shape: int) -> Any:
+        self.given[name] = cp.Parameter(shape)
+        return self.given[name]
+
+    def solve(self, data: dict[str, Any], attempt: int) -> Iterate:
+        """Give the parameters their values, and the variables theirs."""
+        for name, parameter in self.given.items():
+            parameter.save_value(np.reshape(data[name], parameter.shape))
+        with warnings.catch_warnings(action="ignore"):
+            form, _, _ = self._problem.get_problem_data(cp.CLARABEL, enforce_dpp=True)
+        cones, quadratic = form["dims"], entries(form.get("P", np.zeros((0, 0))))
+        sizes = cones.zero, cones.nonneg, np.array(cones.soc, np.int64)
+        point = optimum(
+            ConeProgram(quadratic, form["c"], entries(form["A"]), form["b"], *sizes), attempt
+        )
+        columns = form[cp.settings.PARAM_PROB].var_id_to_col
+        for variable in (self.u, self.x, self.share):
+            if variable.id in columns:
+                found = point.x[columns[variable.id] :][: variable.size]
+                variable.save_value(found.reshape(variable.shape, order="F"))
+        return point
 
 
 class ReferenceSolver:
-    """Builds and solves a cvxpy problem for each call."""
+    """Solves the problems of one linear design and horizon through cvxpy."""
 
     def __init__(self, design: Design, horizon: int) -> None:
-        self._design, self._horizon, self._dynamics = design, horizon, Dynamics(design, horizon)
-        self._unit = float(np.sqrt(np.abs(design.Q).max() * np.abs(design.R).max()))
-
-    def _state(self, problem: Problem) -> _Statement:
-        design, model, scale = self._design, self._dynamics.model, problem.scale
-        u = cp.Variable((self._horizon, model.n_inputs))
-        x = cp.Variable((self._horizon + 1, model.n_states))
-        y = x @ model.C.T
-        changes = cp.diff(cp.vstack([np.array([problem.previous]) / scale, u]), axis=0)
-        terms = cp.hstack(
-            [y[:-1] @ np.linalg.cholesky(design.Q), changes @ np.linalg.cholesky(design.R)]
-        ) / np.sqrt(self._unit)
-
-        drift = self._dynamics.drift @ problem.barycenter / scale
-        faces = problem.shape.faces
-        constraints = [
-            x[0] == np.array(problem.start) / scale,
-            x[1:] == x[:-1] @ model.A.T + u @ model.B.T + np.tile(drift, (self._horizon, 1)),
-            cp.norm(y[-1]) <= problem.radius / scale,
-            *(direction @ y[-1] == 0 for direction in faces.flat),
-        ]
-        if design.terminal == "rest":
-            constraints.append(model.A @ x[-1] + drift == x[-1])
-        limit = design.input_limit / scale
-        if design.box:
-            constraints += [cp.abs(u[:, i]) <= limit[i] for i in np.flatnonzero(limit < _FAR)]
-        elif limit[0] < _FAR:
-            constraints.append(cp.norm(u, axis=1) <= limit[0])
-        anchor = model.lift @ problem.barycenter
-        low, high = (design.state_min - anchor) / scale, (design.state_max - anchor) / scale
-        constraints += [x[1:, i] >= low[i] for i in np.flatnonzero(low > -_FAR)]
-        constraints += [x[1:, i] <= high[i] for i in np.flatnonzero(high < _FAR)]
-
-        weights = cp.Variable(len(faces.points), nonneg=True)
-        along = zip(faces.axes, faces.points.T / scale, strict=True)
-        in_hull = [axis @ y[-1] == weights @ coordinates for axis, coordinates in along]
-        in_hull.append(cp.sum(weights) == 1)
-        return _Statement(u, x, terms, constraints, weights, in_hull)
+        model = design.model
+        assert isinstance(model, LinearModel)
+        self._design, self._model, self._horizon = design, model, horizon
+        self._general = GeneralSolver(design, horizon)
+        self._attempts = Attempts(design, model, "cvxpy")
+        self._statements: dict[tuple[_Stage, int, int], _Statement] = {}
 
     def primary(self, problem: Problem) -> Solution:
-        stated = self._state(problem)
-        cheapest = cp.Minimize(cp.sum_squares(stated.terms))
-        # An interior-point solver stops short of the boundary, in a thin hull by a large share of
-        # its width. But the optimum is on it exactly when it would lie outside without the hull.
-        self._optimize(cheapest, stated.constraints)
-        ending = self._dynamics.model.C @ stated.x.value[-1] * problem.scale
-        if problem.shape.interiority(ending.tolist()) >= 0:
+        with failures_explained(self._design, self._horizon):
             with suppress(SolverError):
-                return self._certified(problem, stated)
-        return replace(self._solve(problem, stated, cheapest, []), interiority=0.0)
+                return self._solve(problem, "primary")[0]
+            return self._general.primary(problem)
 
     def deepest(self, problem: Problem, primary: Solution, tolerance: float) -> Solution:
-        if tolerance == 0 or problem.radius == 0:  # No other plan is allowed.
+        if tolerance == 0 or problem.pinned:  # No other plan is allowed.
             return primary
-        stated, shape, scale = self._state(problem), problem.shape, problem.scale
-        # In the weights, unlike in y(M), φ stays well scaled in a thin hull.
-        rooms, share = shape.faces.rooms(slice(None)), cp.Variable()  # φ(y(M)) / φ(z̄)
-        widths = rooms.max(axis=1)
-        deep = rooms / widths[:, None] @ stated.weights >= share * (shape.depth / widths)
-        # J ≤ J* + tolerance, written in the change from the primary plan so that J* cancels.
-        stated.u.value = primary.inputs / scale
-        stated.x.value = (primary.states - self._dynamics.model.lift @ problem.barycenter) / scale
-        allowed = np.sqrt(tolerance / self._unit) / scale
-        change, cheapest = cp.Variable(stated.terms.shape), stated.terms.value
-        affordable = [
-            stated.terms == cheapest + allowed * change,
-            cp.sum_squares(change) + 2 * cp.vdot(cheapest, change) / allowed <= 1,
-        ]
-        try:
-            limited = [deep, *affordable] if allowed < _FAR else [deep]
-            best = self._solve(problem, stated, cp.Maximize(share), limited)
-        except StepError as error:
-            if tolerance <= 1e-7 * primary.cost:  # Too small a budget for the solver to resolve.
-                return primary
-            raise SolverError(f"the lexicographic stage failed: {error.cause}") from None
-        as_deep = [deep, share >= share.value * (1 - TIE)]
-        with suppress(StepError):  # The deepest plans may form too thin a set to choose from.
-            best = self._solve(problem, stated, cp.Minimize(cp.sum_squares(stated.terms)), as_deep)
-        return best if best.interiority >= primary.interiority else primary
+        with failures_explained(self._design, self._horizon):
+            with suppress(SolverError):
+                best, draft = self._solve(problem, "deepest", budget=primary.cost + tolerance)
+                # Only where some of the budget is left can several plans be the deepest.
+                if best.cost < primary.cost + (1 - 1e-6) * tolerance:
+                    best, _ = self._solve(problem, "as deep", share=draft.level * (1 - TIE))
+                if best.cost <= primary.cost + (1 + 1e-3) * tolerance:
+                    return best if best.interiority >= primary.interiority else primary
+            # The budget is too small a share of the cost for one program to resolve.
+            return self._general.deepest(problem, primary, tolerance)
 
     def relaxed(self, problem: Problem) -> tuple[Solution, int]:
-        return Conic(self._dynamics).relaxed(problem)
+        return self._general.relaxed(problem)
 
-    def _solve(self, problem: Problem, stated: _Statement, goal: Any, more: list[Any]) -> Solution:
-        self._optimize(goal, [*stated.constraints, *stated.in_hull, *more])
-        return self._certified(problem, stated)
+    def _solve(
+        self, problem: Problem, stage: _Stage, budget: float = 0.0, share: float = 0.0
+    ) -> tuple[Solution, Draft]:
+        solve = partial(self._attempt, problem, stage, budget, share)
+        sizes = self._general.estimator.estimate(problem)
+        return self._attempts.plan(problem, sizes, solve, problem.radius, stage != "deepest")
 
-    def _certified(self, problem: Problem, stated: _Statement) -> Solution:
-        inputs, states = stated.u.value * problem.scale, stated.x.value * problem.scale
-        return self._dynamics.certified(problem, inputs, states, "cvxpy", problem.radius)
+    def _attempt(
+        self,
+        problem: Problem,
+        stage: _Stage,
+        budget: float,
+        share: float,
+        sizes: Sizes,
+        attempt: int,
+    ) -> Draft:
+        design, model, faces = self._design, self._model, problem.shape.faces
+        # Repeating points and facets changes nothing, and lets many hulls share a statement.
+        points = _padded(faces.points @ faces.axes * (not problem.pinned))
+        rooms = np.zeros((0, 0))
+        if stage != "primary":
+            rooms = _padded(_padded(faces.rooms(slice(None)).T).T) / problem.shape.depth
+        (low, high), root = problem.bounds(design), np.sqrt(sizes.cost)
+        input_weight = np.linalg.cholesky(design.R) / root
+        data = {
+            "input_sizes": sizes.inputs,
+            "state_sizes": sizes.states,
+            "start": problem.start,
+            "drift": problem.drift(model),
+            "anchor": model.lift.dot(problem.barycenter) * (not model.holds),
+            "points": points,
+            "radius": sizes.length if problem.pinned else problem.radius,
+            "low": low[np.isfinite(low)],
+            "high": high[np.isfinite(high)],
+            "previous": np.dot(problem.previous, input_weight),
+            "input_weight": sizes.inputs[:, None] * input_weight,
+            "output_weight": (model.C * sizes.states).T @ np.linalg.cholesky(design.Q) / root,
+            "rooms": rooms,
+            "root_of_budget": np.sqrt(budget) / root,
+            "share": share,
+        }
+        with _LOCK:
+            key = stage, len(points), len(rooms)
+            if key not in self._statements:
+                self._statements[key] = _Statement(design, model, self._horizon, *key)
+            statement = self._statements[key]
+            point = statement.solve(data, attempt)
+            inputs, states = statement.u.value * sizes.inputs, statement.x.value * sizes.states
+            level = float(statement.share.value) if stage == "deepest" else 0.0
+        return Draft(inputs, np.vstack([problem.start, states[1:]]), sizes, point, level)
 
-    def _optimize(self, goal: Any, constraints: list[Any]) -> None:
-        """Solve to the finest accuracy that Clarabel reaches."""
-        for (accuracy, reduced), step in product(_ACCURACIES, _STEPS):
-            program = cp.Problem(goal, constraints)
-            settings = {f"tol_{name}": accuracy for name in _TOLERANCES}
-            settings |= {f"reduced_tol_{name}": reduced for name in _TOLERANCES}
-            with suppress(cp.SolverError), warnings.catch_warnings(action="ignore"):
-                program.solve(cp.CLARABEL, max_step_fraction=step, **settings)
-            if program.status in (cp.INFEASIBLE, cp.INFEASIBLE_INACCURATE):
-                raise infeasible(self._design, self._horizon)
-            if program.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
-                return
-        raise SolverError("cvxpy found no solution")
+
+def _padded(rows: Array) -> Array:
+    """The rows, repeated until their number is a power of two and at least 16."""
+    return rows[np.arange(max(16, 1 << (len(rows) - 1).bit_length())) % len(rows)]

@@ -1,26 +1,16 @@
-"""A cone program, assembled from blocks and solved by Clarabel."""
+"""A cone program in the standard form that Clarabel takes, and its assembly from blocks."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
-import clarabel
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
 from hullmpc.arrays import Array, IntArray
 
-#: Rows, columns and values of a sparse block.
+#: Rows, columns and values of a sparse matrix.
 Entries = tuple[IntArray, IntArray, Array]
-
-#: For each attempt: the accuracy that it aims at, what it settles for, its regularization and its
-#: longest step. Clarabel's usual regularization takes five times the steps at long horizons.
-ATTEMPTS = (
-    (1e-10, 1e-7, 1e-10, 0.99),
-    (1e-10, 1e-7, 1e-8, 0.9),
-    (1e-8, 1e-6, 1e-8, 0.99),
-    (1e-6, 1e-5, 1e-8, 0.99),
-)
 
 
 def entries(matrix: Any, column: int = 0) -> Entries:
@@ -33,66 +23,114 @@ def entries(matrix: Any, column: int = 0) -> Entries:
     return block.row[kept], block.col[kept] + column, block.data[kept]
 
 
-@dataclass(frozen=True)
-class Result:
-    """Clarabel's status, and its primal and dual points."""
+def repeated(block: Array, count: int, row: int = 0, column: int = 0) -> Entries:
+    """``count`` copies of a block along a diagonal that begins at this row and column."""
+    rows, columns, values = entries(block, column)
+    steps, (height, width) = np.arange(count)[:, None], block.shape
+    return (
+        (rows + row + height * steps).ravel(),
+        (columns + width * steps).ravel(),
+        np.tile(values, count),
+    )
 
-    status: str
-    x: Array
-    dual: Array
+
+def picked(columns: IntArray, values: ArrayLike) -> Entries:
+    """Rows that each take one variable."""
+    return np.arange(len(columns)), columns, np.zeros(len(columns)) + np.asarray(values)
+
+
+def joined(*parts: Entries) -> Entries:
+    """The sum of matrices."""
+    rows, columns, values = (np.concatenate(each) for each in zip(*parts, strict=True))
+    return rows, columns, values
+
+
+@dataclass(frozen=True)
+class ConeProgram:
+    """min ½xᵀPx + qᵀx, where the rows of b − Ax are zero, then nonnegative, then in cones.
+
+    In each second-order cone the first row bounds the norm of the others.
+    """
+
+    quadratic: Entries  #: P, both triangles
+    linear: Array  #: q
+    matrix: Entries  #: A
+    sides: Array  #: b
+    equalities: int
+    inequalities: int
+    cones: IntArray  #: the number of rows of each
 
     @property
-    def solved(self) -> bool:
-        """Whether x is optimal to at least the reduced tolerances."""
-        return self.status in ("Solved", "AlmostSolved")
+    def owners(self) -> IntArray:
+        """For each row, the number of its constraint. The rows of a cone share one."""
+        flat = self.equalities + self.inequalities
+        counts = np.concatenate([np.ones(flat, np.int64), self.cones])
+        return np.repeat(np.arange(len(counts)), counts)
+
+    def normalized(self) -> tuple[Self, Array]:
+        """The same program with constraints of size 1, and what each row was divided by.
+
+        The room that a limit leaves counts as its size, so a far limit cannot stall the solver.
+        """
+        (rows, columns, values), owners = self.matrix, self.owners
+        largest = np.zeros(owners[-1] + 1)
+        np.maximum.at(largest, owners[rows], np.abs(values))
+        np.maximum.at(largest, owners[self.equalities :], self.sides[self.equalities :])
+        sizes = np.where(largest > 0, largest, 1.0)[owners]
+        matrix = rows, columns, values / sizes[rows]
+        return replace(self, matrix=matrix, sides=self.sides / sizes), sizes
 
 
-class ConeProgram:
-    """min ½xᵀPx + qᵀx subject to blocks b − Ax, each zero, nonnegative or in second-order cones."""
+@dataclass(frozen=True)
+class Iterate:
+    """A primal and a dual point, and how far they are from meeting the KKT conditions."""
 
-    def __init__(self, variables: int) -> None:
-        self.variables, self.height = variables, 0
-        self._entries: list[Entries] = []
-        self._sides: list[Array] = []
-        self._cones: list[Any] = []
+    x: Array
+    dual: Array  #: z, with Px + q + Aᵀz = 0 at the optimum
+    residual: float  #: the largest relative residual, primal or dual
+    gap: float  #: how much lower the objective might be
+
+
+class Constraints:
+    """Collects the constraints of a cone program in any order."""
+
+    def __init__(self) -> None:
+        #: The equalities, the inequalities and the cones: their sides, and their matrices' parts.
+        self._blocks: list[list[tuple[Array, tuple[Entries, ...]]]] = [[], [], []]
+        self._cones: list[int] = []
 
     def equal(self, sides: ArrayLike, *parts: Entries) -> None:
         """Ax = sides, with A the sum of ``parts``."""
-        self._add(sides, parts, lambda size: [clarabel.ZeroConeT(size)])
+        self._blocks[0].append((np.asarray(sides, np.float64), parts))
 
-    def at_most(self, sides: ArrayLike, *parts: Entries) -> slice:
-        """Ax ≤ sides. Returns where its multipliers stand."""
-        return self._add(sides, parts, lambda size: [clarabel.NonnegativeConeT(size)])
+    def at_most(self, sides: ArrayLike, *parts: Entries) -> None:
+        """Ax ≤ sides."""
+        self._blocks[1].append((np.asarray(sides, np.float64), parts))
 
-    def in_cones(self, width: int, sides: ArrayLike, *parts: Entries) -> None:
-        """In each ``width`` rows of sides − Ax, the first bounds the norm of the others."""
-        self._add(sides, parts, lambda size: [clarabel.SecondOrderConeT(width)] * (size // width))
+    def in_balls(self, radius: float, count: int, columns: IntArray, weights: Array) -> None:
+        """‖weights ∘ v‖ ≤ radius, for each of ``count`` equal groups v of these variables."""
+        width, index = len(weights), np.arange(len(columns))
+        sides = np.tile(np.append(radius, np.zeros(width)), count)
+        part = index + index // width + 1, columns, np.tile(weights, count)
+        self._blocks[2].append((sides, (part,)))
+        self._cones += [width + 1] * count
 
-    def _add(self, sides: ArrayLike, parts: tuple[Entries, ...], cones: Any) -> slice:
-        right, first = np.asarray(sides, np.float64), self.height
-        if len(right):
-            self._entries += [(rows + first, columns, data) for rows, columns, data in parts]
-            self._sides.append(right)
-            self._cones += cones(len(right))
-            self.height += len(right)
-        return slice(first, self.height)
-
-    def solve(self, quadratic: Any, linear: Array, attempt: int) -> Result:
-        """Solve with the upper triangle ``quadratic``. Later attempts are slower or ask less.
-
-        A new solver is made each time: one that is updated keeps its first scaling, so its
-        answers would depend on the solves before.
-        """
-        rows, columns, data = (np.concatenate(part) for part in zip(*self._entries, strict=True))
-        matrix = sparse.csc_matrix((data, (rows, columns)), shape=(self.height, self.variables))
-        settings = clarabel.DefaultSettings()
-        settings.verbose, settings.max_threads = False, 1
-        accuracy, reduced, regularization, step = ATTEMPTS[attempt]
-        settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = accuracy
-        settings.reduced_tol_gap_abs = settings.reduced_tol_gap_rel = reduced
-        settings.reduced_tol_feas = reduced
-        settings.static_regularization_constant, settings.max_step_fraction = regularization, step
-        sides = np.concatenate(self._sides)
-        solver = clarabel.DefaultSolver(quadratic, linear, matrix, sides, self._cones, settings)
-        solution = solver.solve()
-        return Result(str(solution.status), np.array(solution.x), np.array(solution.z))
+    def program(self, quadratic: Entries, linear: Array) -> ConeProgram:
+        """The program that minimizes this objective under the constraints."""
+        placed: list[Entries] = []
+        sides, height, ends = [], 0, []
+        for blocks in self._blocks:
+            for right, parts in blocks:
+                placed += [(rows + height, columns, values) for rows, columns, values in parts]
+                sides.append(right)
+                height += len(right)
+            ends.append(height)
+        return ConeProgram(
+            quadratic,
+            linear,
+            joined(*placed),
+            np.concatenate(sides),
+            ends[0],
+            ends[1] - ends[0],
+            np.array(self._cones, np.int64),
+        )

@@ -12,19 +12,20 @@ from math import inf, sqrt
 from hullmpc.control.geometry.depth import TIE, deepest_point
 from hullmpc.control.geometry.frame import Vector
 from hullmpc.control.problem import Problem, Solution
-from hullmpc.control.tolerances import EXACT
 from hullmpc.errors import StepError
 
 _MOST_TRIALS = 60
+#: The share of a cost that is rounding.
+_COST_NOISE = 2e-14
 
 
 def deepen(
     problem: Problem,
     primary: Solution,
     tolerance: float,
-    stiffness: float,
     solve: Callable[[Problem, float, Vector | None], Solution],
-    reachable_depth: Callable[[], float],
+    reachable_depth: Callable[[Problem], float],
+    stiffness: float = 0.0,
 ) -> Solution:
     """Maximize φ(y(M)) within the budget.
 
@@ -32,10 +33,8 @@ def deepen(
     ``reachable_depth`` gives the largest t that the limits allow.
     """
     # The search aims at the middle of the costs from tolerance − window to tolerance.
-    # After a banded solve, a trial with an active margin is Clarabel's too.
-    noise = 1e-9 if primary.path in ("clarabel", "banded") else 4e-15
-    window = 1e-8 * tolerance + noise * primary.cost
-    if window >= tolerance or problem.radius <= EXACT * problem.scale:
+    window = 1e-8 * tolerance + _COST_NOISE * primary.cost
+    if window >= tolerance or problem.pinned:
         return primary
     aim = primary.cost + tolerance - window / 2
     best, low = primary, max(primary.interiority, 0.0)
@@ -54,7 +53,7 @@ def deepen(
             solution = solve(problem, trial, point)
         except StepError:
             high, point = trial, None
-            reach = inf if limits_known else reachable_depth() * (1 - TIE)
+            reach = inf if limits_known else reachable_depth(problem) * (1 - TIE)
             trial, high = (reach, reach) if reach < high else ((low + high) / 2, high)
             limits_known = True
             continue

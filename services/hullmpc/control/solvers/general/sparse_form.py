@@ -1,184 +1,247 @@
-"""The linear problem in sparse form, centered and scaled to size 1. Its work grows as O(M).
+"""The linear problem as a sparse cone program, whose work grows as O(M).
 
-The variables are the inputs, the states ξ(1) … ξ(M), the terminal error e, one level that a
-goal may optimize, in the soft form slacks on the terminal and state conditions, and last the
-weights that make e a mean of the hull's points.
+The variables are the inputs, the centered states ξ(1) … ξ(M), the end e = y(M) − z̄ along the
+hull's axes, one level that a goal may optimize, and in the soft form slacks on the terminal and
+state conditions. Each is divided by its size, which makes even a thin hull as wide as it is long.
 """
 
-from typing import Any, Literal
+from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
-from scipy import sparse
 
 from hullmpc.arrays import Array, IntArray
+from hullmpc.control.design import Design
+from hullmpc.control.models.linear import LinearModel
 from hullmpc.control.problem import Problem
-from hullmpc.control.solvers.general.cone_program import ConeProgram, Entries, entries
-from hullmpc.control.solvers.general.dynamics import Dynamics
+from hullmpc.control.solvers.general.attempts import Draft
+from hullmpc.control.solvers.general.cone_program import (
+    Constraints,
+    Entries,
+    entries,
+    joined,
+    picked,
+    repeated,
+)
+from hullmpc.control.solvers.general.interior_point import optimum
+from hullmpc.control.solvers.general.sizes import Sizes
 from hullmpc.control.solvers.general.target import Target
+from hullmpc.control.tolerances import EXACT
 
-#: What to optimize: J, or the level as φ(y(M)) / φ(z̄), as ‖y(M) − z̄‖ or as the slacks' norm.
+#: What to optimize: J, φ(y(M)), ‖y(M) − z̄‖, or the norm of the slacks.
 Goal = Literal["cost", "depth", "radius", "violation"]
 
-#: Limits this many times the scale away stall the solver, so the first try leaves them out.
-_FAR = 1e4
+#: A hull with more facets gives them to the solver in batches of this size, as they are violated.
+_FACET_BATCH = 128
 
 
+@dataclass(frozen=True)
+class Softness:
+    """The units of the slacks, their norm, and its bound unless the goal is to minimize it."""
+
+    end: float
+    states: Array  #: (n,)
+    norm: Literal["largest", "euclidean"]
+    bound: float | None = None
+
+
+@dataclass(frozen=True)
 class SparseForm:
-    """The parts of the cone program that one design and horizon fix."""
+    """The programs of one design and horizon."""
 
-    def __init__(self, dynamics: Dynamics) -> None:
-        self._dynamics, design, model = dynamics, dynamics.design, dynamics.model
-        horizon, n, m, d = dynamics.horizon, model.n_states, model.n_inputs, model.dimension
-        #: An input of this size moves the state by about 1.
-        self._input_unit = 1 / (float(np.abs(model.B).max()) or 1.0)
-        state_weight, input_weight = model.C.T @ design.Q @ model.C, design.R * self._input_unit**2
-        self.cost_unit = float(np.sqrt(np.abs(state_weight).max() * np.abs(input_weight).max()))
-        self._input_weight = input_weight / self.cost_unit
-        self._states = horizon * m
-        self._error = self._states + horizon * n
-        self.level = self._error + d
-        last = self._error - n
-        steps, earlier = (sparse.eye(horizon, k=k, format="csr") for k in (0, -1))
-        change = steps - earlier
-        weights = [
-            sparse.kron(change.T @ change, self._input_weight),
-            sparse.kron(earlier.T @ earlier, state_weight / self.cost_unit),
-        ]
-        self._hessian = sparse.triu(2 * sparse.block_diag(weights), format="csc")
-        self._hessian.eliminate_zeros()
-        self._steps = (
-            entries(sparse.kron(steps, -model.B * self._input_unit)),
-            entries(sparse.eye(horizon * n) - sparse.kron(earlier, model.A), self._states),
-        )
-        self._rest = entries(dynamics.rest, last)
-        self._output = entries(np.hstack([model.C, -np.eye(d)]), last)
-        self._balls = entries(sparse.kron(steps, -np.eye(m + 1, m, -1)))
-        self._bounded = np.flatnonzero(
-            np.isfinite(design.state_min) | np.isfinite(design.state_max)
-        )
-        #: Where the slacks of the terminal output, the rest condition and the states begin and end.
-        self.slacks = np.cumsum(
-            [self.level + 1, d, len(dynamics.rest), horizon * len(self._bounded)]
-        )
+    design: Design
+    model: LinearModel
+    horizon: int
+    dynamic: bool = True  #: False leaves out the dynamics, to ask which states are allowed at all
 
-    def program(
+    def solve(
         self,
         problem: Problem,
-        target: Target,
+        target: Target | None,
         goal: Goal,
-        facets: IntArray,
-        slack: float | None,
-        everything: bool,
-    ) -> tuple[ConeProgram, Array]:
-        """The constraints, and how fast their sides fall as the margin rises.
+        softness: Softness | None,
+        sizes: Sizes,
+        attempt: int,
+    ) -> Draft:
+        """One attempt at a goal. Without a ``target``, a plan may end at any output."""
+        faces = problem.shape.faces
+        free = target is not None and target.point is None
+        facets = np.argsort(faces.offsets, kind="stable")[: _FACET_BATCH * free]
+        while True:
+            statement = _Statement(self, problem, target, goal, softness, sizes)
+            draft, room = statement.solved(facets, attempt)
+            room[facets] = 0
+            worst = np.argsort(room, kind="stable")[:_FACET_BATCH]
+            violated = worst[room[worst] < -EXACT]
+            if not (free and len(violated)):
+                return draft
+            facets = np.append(facets, violated)
 
-        ``slack`` bounds the slacks' norm, as a share of the scale; with None there are none,
-        unless the goal is to minimize them. ``everything`` includes the far limits.
-        """
-        dynamics, scale = self._dynamics, problem.scale
-        soft = goal == "violation" or slack is not None
-        weights = len(target.shape.faces.points) if target.point is None else 0
-        program = ConeProgram(int(self.slacks[-1 if soft else 0]) + weights)
-        sides = np.tile(dynamics.drift.dot(problem.barycenter), dynamics.horizon)
-        sides[: len(problem.start)] += dynamics.model.A.dot(problem.start)
-        program.equal(sides / scale, *self._steps)
-        moving = -dynamics.rest_drift.dot(problem.barycenter) / scale
-        for part, right, first in (
-            (self._output, np.zeros(len(problem.own)), self.slacks[0]),
-            (self._rest, moving, self.slacks[1]),
-        ):
-            given = [_diagonal(first + np.arange(len(right)), -1.0)] if soft else []
-            program.equal(right, part, *given)
-        reach = np.inf if everything else _FAR
-        self._limit_inputs(program, scale, reach)
-        self._bound_states(program, problem, reach, soft)
-        on_facets, rates = self._end_in(program, problem, target, goal, facets)
-        if soft:
-            width = int(self.slacks[-1]) - self.level
-            program.in_cones(width, np.zeros(width), _diagonal(self.level + np.arange(width), -1.0))
-        if goal == "cost":
-            program.equal([slack or 0.0], entries(np.ones((1, 1)), self.level))
-        falling = np.zeros(program.height)
-        falling[on_facets] = rates
-        return program, falling
 
-    def _limit_inputs(self, program: ConeProgram, scale: float, reach: float) -> None:
-        design, horizon = self._dynamics.design, self._dynamics.horizon
-        limit = design.input_limit / (scale * self._input_unit)
-        if design.box:
-            sides = np.tile(limit, horizon)
-            near = np.flatnonzero(sides < reach)
-            for sign in (1.0, -1.0):
-                program.at_most(sides[near], _diagonal(near, sign))
-        elif limit[0] < reach:
-            sides = np.tile(np.append(limit[0], np.zeros(len(limit))), horizon)
-            program.in_cones(len(limit) + 1, sides, self._balls)
+class _Statement:
+    """One program, from its constraints to its answer."""
 
-    def _bound_states(
-        self, program: ConeProgram, problem: Problem, reach: float, soft: bool
+    def __init__(
+        self,
+        form: SparseForm,
+        problem: Problem,
+        target: Target | None,
+        goal: Goal,
+        softness: Softness | None,
+        sizes: Sizes,
     ) -> None:
-        design, horizon, bounded = self._dynamics.design, self._dynamics.horizon, self._bounded
-        if not len(bounded):
+        self._design, self._model, self._horizon = form.design, form.model, form.horizon
+        self._problem, self._target, self._goal, self._dynamic = problem, target, goal, form.dynamic
+        self._softness, self._sizes, self._rows = softness, sizes, Constraints()
+        faces = problem.shape.faces
+        #: The size of e along each axis of the hull. A target that is one point has no e.
+        self._widths = np.zeros(0)
+        if target is not None and target.point is None:
+            self._widths = np.minimum(faces.upper - faces.lower, target.radius)
+        self._states = form.horizon * form.model.n_inputs
+        self._end = self._states + form.horizon * form.model.n_states
+        self._level = self._end + len(self._widths)
+        self._variables = self._level + 1
+
+    def solved(self, facets: IntArray, attempt: int) -> tuple[Draft, Array]:
+        """The answer with only these facets, and the room that it leaves to each of them all."""
+        problem, sizes, horizon = self._problem, self._sizes, self._horizon
+        normals, offsets, rates = self._facets()
+        self._rows.at_most(offsets[facets], entries(normals[facets], self._end))
+        if self._dynamic:
+            self._follow_dynamics()
+        self._limit_inputs()
+        self._bound_states()
+        if self._target is not None:
+            self._end_in(self._target)
+        if self._design.terminal == "rest" and self._model.rest_count:
+            self._come_to_rest()
+        self._bound_slacks()
+        program = self._rows.program(*self._objective())
+        point = optimum(program, attempt)
+        x, forces = point.x, point.dual[program.equalities :][: len(facets)]
+        inputs = x[: self._states].reshape(horizon, -1) * sizes.inputs
+        states = x[self._states : self._end].reshape(horizon, -1) * sizes.states
+        level = float(x[self._level])
+        if self._softness and self._softness.norm == "euclidean":
+            level = float(np.linalg.norm(x[self._level + 1 :]))
+        slope = float(forces.dot(rates[facets])) * sizes.cost
+        draft = Draft(inputs, np.vstack([problem.start, states]), sizes, point, level, slope)
+        return draft, offsets - normals @ x[self._end : self._level + 1]
+
+    def _facets(self) -> tuple[Array, Array, Array]:
+        """Rows on e and the level, their sides, and how fast those fall as the margin rises."""
+        shape = self._problem.shape
+        if self._target is None or not len(self._widths):
+            return np.zeros((0, 1)), np.zeros(0), np.zeros(0)
+        deeper = np.full(len(shape.faces.offsets), shape.depth * (self._goal == "depth"))
+        normals = np.column_stack([shape.faces.normals * self._widths, deeper])
+        rates = 1 / np.abs(normals).max(axis=1)
+        return normals * rates[:, None], (shape.faces.offsets - self._target.margin) * rates, rates
+
+    def _slacks(self, count: int) -> IntArray:
+        """New variables for the slacks of so many conditions, or none in the hard form."""
+        first = self._variables
+        self._variables += count if self._softness else 0
+        return np.arange(first, self._variables)
+
+    def _follow_dynamics(self) -> None:
+        model, sizes, horizon, n = self._model, self._sizes, self._horizon, self._model.n_states
+        sides = np.tile(self._problem.drift(model), horizon)
+        sides[:n] += model.A.dot(self._problem.start)
+        self._rows.equal(
+            sides,
+            repeated(-model.B * sizes.inputs, horizon),
+            repeated(np.diag(sizes.states), horizon, 0, self._states),
+            repeated(-model.A * sizes.states, horizon - 1, n, self._states),
+        )
+
+    def _limit_inputs(self) -> None:
+        limit, columns = self._design.input_limit, np.arange(self._states)
+        shares = self._sizes.inputs / limit
+        if self._design.box or len(limit) == 1:
+            for sign in (1, -1):
+                weights = np.tile(sign * shares, self._horizon)
+                self._rows.at_most(np.ones(self._states), picked(columns, weights))
+        else:
+            self._rows.in_balls(1.0, self._horizon, columns, shares)
+
+    def _bound_states(self) -> None:
+        if not self._design.bounded:
             return
-        anchor = design.model.lift.dot(problem.barycenter)
-        columns = (self._states + len(anchor) * np.arange(horizon)[:, None] + bounded).ravel()
-        for sign, bound in ((1.0, design.state_max), (-1.0, design.state_min)):
-            room = sign * (bound - anchor)[bounded]
-            # A bound that only rounding puts on the wrong side of the barycenter goes through it.
-            room[np.abs(room) <= problem.noise / 2] = 0
-            sides = np.tile(room / problem.scale, horizon)
-            near = np.flatnonzero(sides < reach)
-            given = [_diagonal(self.slacks[2] + near, -sign)] if soft else []
-            program.at_most(sides[near], _diagonal(columns[near], sign), *given)
+        low, high = (np.tile(side, self._horizon) for side in self._problem.bounds(self._design))
+        sizes = np.tile(self._sizes.states, self._horizon)
+        bounded = np.flatnonzero(np.isfinite(low) | np.isfinite(high))
+        slacks = self._slacks(len(bounded))
+        for sign, sides in ((1, high[bounded]), (-1, -low[bounded])):
+            finite = np.isfinite(sides)
+            states = bounded[finite]
+            parts = [picked(self._states + states, sign * sizes[states])]
+            if self._softness:
+                units = np.tile(self._softness.states, self._horizon)
+                parts.append(picked(slacks[finite], -sign * units[states]))
+            self._rows.at_most(sides[finite], *parts)
 
-    def _end_in(
-        self, program: ConeProgram, problem: Problem, target: Target, goal: Goal, facets: IntArray
-    ) -> tuple[slice, Array]:
-        d, scale, faces = len(problem.own), problem.scale, target.shape.faces
-        equalities = target.equalities(d)
-        if equalities is not None:
-            program.equal(equalities[1] / scale, entries(equalities[0], self._error))
-        if target.point is not None:
-            return slice(0), np.zeros(0)
-        count = len(faces.points)
-        first = program.variables - count
-        mean = entries(-faces.points.T / scale, first)
-        program.equal(np.zeros(len(faces.axes)), entries(faces.axes, self._error), mean)
-        program.equal([1.0], entries(np.ones((1, count)), first))
-        program.at_most(np.zeros(count), _diagonal(first + np.arange(count), -1.0))
-        rooms = faces.rooms(facets)
-        rates = 1 / rooms.max(axis=1)
-        deeper = entries(rates[:, None] * target.shape.depth * (goal == "depth"), self.level)
-        room = entries(-rooms * rates[:, None], first)
-        on_facets = program.at_most(-target.margin * rates, room, deeper)
-        ball = np.zeros((d + 1, d + 1))
-        ball[1:, :d], ball[0, d] = -np.eye(d), -float(goal == "radius")
-        radius = 0.0 if goal == "radius" else target.radius / scale
-        program.in_cones(d + 1, np.append(radius, np.zeros(d)), entries(ball, self._error))
-        return on_facets, rates
+    def _end_in(self, target: Target) -> None:
+        model, softness, faces = self._model, self._softness, self._problem.shape.faces
+        last, sizes, count = self._end - model.n_states, self._sizes.states, len(self._widths)
+        axes, point = np.eye(model.dimension), target.point
+        if point is None:
+            axes, point = np.vstack([faces.axes, faces.flat]), [0.0] * model.dimension
+            self._rows.in_balls(target.radius, 1, self._end + np.arange(count), self._widths)
+        self._rows.equal(
+            point,
+            entries(axes @ model.C * sizes, last),
+            picked(self._end + np.arange(count), -self._widths),
+            picked(self._slacks(model.dimension), -softness.end if softness else 0),
+        )
 
-    def objective(self, problem: Problem, goal: Goal, variables: int) -> tuple[Any, Array]:
+    def _come_to_rest(self) -> None:
+        """With orthonormal rows, the slacks are the distance to the states at rest."""
+        model, sizes = self._model, self._sizes.states
+        units = self._softness.states if self._softness else sizes
+        rest = np.transpose(np.linalg.qr((model.rest_rows * units).T)[0]) / units
+        anchor = model.lift.dot(self._problem.barycenter) * (not model.holds)
+        slacks = picked(self._slacks(len(rest)), -1.0)
+        self._rows.equal(-rest @ anchor, entries(rest * sizes, self._end - len(sizes)), slacks)
+
+    def _bound_slacks(self) -> None:
+        softness, slacks = self._softness, np.arange(self._level + 1, self._variables)
+        level = 0.0 if softness is None else softness.bound
+        if softness and softness.norm == "largest":
+            below = picked(np.full(len(slacks), self._level), -1.0)
+            for sign in (1.0, -1.0):
+                self._rows.at_most(np.zeros(len(slacks)), picked(slacks, sign), below)
+        elif softness and level:
+            self._rows.in_balls(level, 1, slacks, np.ones(len(slacks)))
+        else:
+            level = 0.0
+        if level is not None and self._goal != "depth":
+            self._rows.equal([level], picked(np.array([self._level]), 1.0))
+
+    def _objective(self) -> tuple[Entries, Array]:
         """P and q. The cost's constant part is left out."""
-        linear = np.zeros(variables)
+        linear, goal = np.zeros(self._variables), self._goal
+        if goal == "radius":
+            weights = np.diag(self._widths / self._widths.max()) ** 2
+            return repeated(weights, 1, self._end, self._end), linear
+        if goal == "violation" and self._softness and self._softness.norm == "euclidean":
+            first = self._level + 1
+            return repeated(np.ones((1, 1)), self._variables - first, first, first), linear
         if goal != "cost":
-            linear[self.level] = -1.0 if goal == "depth" else 1.0
-            return sparse.csc_matrix((variables, variables)), linear
-        # The variables after the states have no cost, so they only add empty columns.
-        hessian = self._hessian
-        starts = np.pad(hessian.indptr, (0, variables - self._error), "edge")
-        quadratic = sparse.csc_matrix((hessian.data, hessian.indices, starts), (variables,) * 2)
-        pull = self._input_weight.dot(problem.previous) / (problem.scale * self._input_unit)
-        linear[: len(pull)] = -2 * pull
+            linear[self._level] = -1.0 if goal == "depth" else 1.0
+            return entries(np.zeros((0, 0))), linear
+        design, sizes, steps, m = self._design, self._sizes, self._horizon - 1, len(self._design.R)
+        outputs, inputs = (
+            part * np.sqrt(2 / sizes.cost) for part in (self._model.C * sizes.states, sizes.inputs)
+        )
+        change = design.R * inputs * inputs[:, None]
+        linear[:m] = -change.dot(np.asarray(self._problem.previous) / sizes.inputs)
+        quadratic = joined(
+            repeated(2 * change, steps),
+            repeated(change, 1, steps * m, steps * m),
+            repeated(-change, steps, m, 0),
+            repeated(-change, steps, 0, m),
+            repeated(outputs.T @ design.Q @ outputs, steps, self._states, self._states),
+        )
         return quadratic, linear
-
-    def plan(self, problem: Problem, x: Array) -> tuple[Array, Array, Array]:
-        """The inputs (M, m), centered states (M + 1, n) and e in a solution, scaled back."""
-        x, horizon = x * problem.scale, self._dynamics.horizon
-        states = np.vstack([problem.start, x[self._states : self._error].reshape(horizon, -1)])
-        inputs = x[: self._states].reshape(horizon, -1) * self._input_unit
-        return inputs, states, x[self._error : self.level]
-
-
-def _diagonal(columns: IntArray, value: float) -> Entries:
-    """Rows that each take one variable."""
-    return np.arange(len(columns)), columns, np.full(len(columns), value)

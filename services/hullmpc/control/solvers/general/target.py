@@ -1,28 +1,21 @@
 """Where y(M) − z̄ has to end."""
 
 from dataclasses import dataclass
+from typing import Self
 
-import numpy as np
-
-from hullmpc.arrays import Array
 from hullmpc.control.geometry.frame import Vector
-from hullmpc.control.geometry.shape import Shape
+from hullmpc.control.problem import Problem
 
 
-@dataclass(slots=True)
+@dataclass(frozen=True)
 class Target:
-    """{e in the hull : φ(e) ≥ margin, ‖e‖ ≤ radius}, or one ``point`` of it."""
+    """{e in the hull : ‖e‖ ≤ radius, φ(e) ≥ margin}, or one ``point`` of it."""
 
-    shape: Shape
     radius: float
     margin: float = 0.0
     point: Vector | None = None
 
-    def equalities(self, dimension: int) -> tuple[Array, Array] | None:
-        """Rows and values with rows · e = values, if the target is a point or is flat."""
-        if self.point is not None:
-            return np.eye(dimension), np.array(self.point)
-        if self.shape.rank == dimension:
-            return None
-        flat = self.shape.faces.flat
-        return flat, np.zeros(len(flat))
+    @classmethod
+    def of(cls, problem: Problem) -> Self:
+        """The target of the primary problem."""
+        return cls(problem.radius, 0.0, [0.0] * len(problem.own) if problem.pinned else None)

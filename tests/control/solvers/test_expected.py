@@ -1,0 +1,53 @@
+"""The general solver alone, and the vehicles on every solver, against independent results."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import hullmpc
+from benchmarks.comparison import SOLVERS, controller_for
+from hullmpc.control import controller
+from hullmpc.control.solvers.general.general_solver import GeneralSolver
+from tests.support.cases import RUNS, SOLVES, assert_expected_run
+
+VEHICLES = json.loads((Path(__file__).parents[2] / "cases/vehicles/solves.json").read_text())
+
+
+def solved(case, solver, **keys):
+    arguments = case["state"], case["neighbors"], case["previous_input"]
+    return controller_for(case["controller"] | keys, solver).solve(*arguments)
+
+
+@pytest.mark.parametrize("case", SOLVES, ids=lambda case: case["name"])
+def test_the_general_solver_gives_the_expected_plan(case):
+    expected = case["expected"]
+    if expected["status"] == "infeasible":
+        with pytest.raises(hullmpc.Infeasible, match="horizon"):
+            solved(case, "general")
+        return
+    plan, fast = solved(case, "general"), solved(case, "fast")
+    own = hullmpc.Controller(**case["controller"]).output(case["state"])
+    spread = max((np.linalg.norm(own - other) for other in case["neighbors"]), default=0) or 1
+    for name in ("inputs", "terminal_output", "interiority"):
+        found = getattr(plan, name)
+        np.testing.assert_allclose(found, expected[name], rtol=0, atol=1e-4 * spread)
+        np.testing.assert_allclose(found, getattr(fast, name), rtol=0, atol=1e-8 * spread)
+    assert plan.cost == pytest.approx(expected["cost"], rel=1e-6, abs=0)
+    assert (plan.path, plan.lexicographic) == ("clarabel", expected["lexicographic"])
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_the_general_solver_gives_the_expected_run(name, monkeypatch):
+    monkeypatch.setattr(controller, "_solver", lambda _, *given: GeneralSolver(*given))
+    assert_expected_run(hullmpc.simulate(name), name)
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize("name", VEHICLES)
+def test_a_vehicle_gets_its_optimum_and_no_relaxed_plan(name, solver):
+    plan = solved(VEHICLES[name], solver, on_infeasible="relax")
+    assert plan.relaxed == 0
+    assert plan.cost == pytest.approx(VEHICLES[name]["cost"], rel=1e-6)
+    assert (plan.path == "cvxpy") == (solver == "cvxpy")
