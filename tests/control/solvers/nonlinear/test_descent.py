@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from hullmpc import Controller, Infeasible, NonlinearModel, SolverError
-from hullmpc.control.solvers.nonlinear import barrier, interior_point, ipopt
+from hullmpc.control.solvers.nonlinear import interior_point, ipopt
 
 ARGUMENTS = [0, 0, 0.3], [[3, 1], [1, 3]], [0.1, 0]
 
@@ -44,12 +44,10 @@ def test_ipopt_takes_over_and_finds_the_same_plan(monkeypatch, keys, neighbors):
     np.testing.assert_allclose(quick.inputs, plan.inputs, rtol=0, atol=1e-4)
 
 
-def test_the_recursion_gives_the_same_plan_as_a_loop_and_unrolled(monkeypatch):
-    unrolled = Controller("unicycle", horizon=6).solve(*ARGUMENTS)
-    monkeypatch.setattr(barrier, "_FLAT", 0)
-    looped = Controller("unicycle", horizon=6).solve(*ARGUMENTS)
-    assert looped.path == "shooting"
-    np.testing.assert_allclose(looped.inputs, unrolled.inputs, rtol=0, atol=1e-12)
+def test_a_long_horizon_and_a_large_model_go_straight_to_ipopt():
+    assert Controller("unicycle", horizon=61).solve(*ARGUMENTS).path == "ipopt"
+    model = NonlinearModel(lambda x, u: x + np.sin(u), name="large", states=12, inputs=12)
+    assert Controller(model, horizon=2).solve(np.zeros(12), [[1, 1]]).path == "ipopt"
 
 
 @pytest.mark.parametrize(

@@ -27,16 +27,18 @@ def random_system(n, m, horizon):
 
 
 @pytest.mark.parametrize(("n", "m", "horizon"), [(1, 1, 1), (3, 2, 5), (2, 4, 3), (4, 1, 13)])
-def test_the_sweep_solves_the_system_and_tells_whether_it_is_convex(n, m, horizon):
-    hessian, gradient, jacobian, defects = system = random_system(n, m, horizon)
-    blocks = riccati.stage_blocks(*(casadi.sparsify(casadi.SX(part)) for part in system), n, m)
-    sweep, numbers = riccati.sweep(blocks, n, m), list(map(casadi.evalf, blocks))
+def test_it_solves_the_system_and_tells_whether_it_is_convex(n, m, horizon):
+    hessian, gradient, jacobian, defects = random_system(n, m, horizon)
+
+    def solved(matrix):
+        parts = (casadi.sparsify(casadi.SX(part)) for part in (matrix, gradient, jacobian, defects))
+        return casadi.evalf(casadi.vertcat(*riccati.solve(*parts, n, m))).full().ravel()
+
     free = null_space(jacobian)
-    least = -np.linalg.eigvalsh(free.T @ hessian @ free)[0]
-    assert float(sweep(*numbers, least - 0.01)[1]) < 0
-    found, pivot = sweep(*numbers, least + 0.01)
-    assert float(pivot) > 0
-    shifted = hessian + (least + 0.01) * np.eye(len(hessian))
-    matrix = np.block([[shifted, jacobian.T], [jacobian, np.zeros((len(defects),) * 2)]])
+    least = np.linalg.eigvalsh(free.T @ hessian @ free)[0]
+    concave, convex = (hessian + (edge - least) * np.eye(len(hessian)) for edge in (-0.01, 0.01))
+    *found, pivot = solved(convex)
+    assert solved(concave)[-1] < 0 < pivot
+    matrix = np.block([[convex, jacobian.T], [jacobian, np.zeros((len(defects),) * 2)]])
     expected = np.linalg.solve(matrix, -np.append(gradient, defects))
-    np.testing.assert_allclose(found.full().ravel(), expected, rtol=1e-8)
+    np.testing.assert_allclose(found, expected, rtol=1e-8)

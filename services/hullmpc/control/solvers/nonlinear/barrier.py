@@ -27,8 +27,6 @@ _PUSH = 1e-2
 _GIVE = 1e-13
 #: A step leaves at least this share, or μ, of every slack and its multiplier.
 _KEPT = 1e-2
-#: A recursion of up to about this many operations is unrolled, which is quicker and takes memory.
-_FLAT = 20_000
 
 
 @dataclass(frozen=True)
@@ -94,18 +92,18 @@ def barrier_functions(program: Program) -> BarrierFunctions:
     room = s + give_h * z
     hessian += dh.T @ (casadi.diag(z / room) @ dh) + de.T @ (casadi.diag(1 / give_e) @ de)
     gradient += dh.T @ ((mu + z * h) / room) + de.T @ (e / give_e)
-    sizes = program.design.model.n_states, program.design.model.n_inputs
-    blocks = riccati.stage_blocks(hessian, gradient, casadi.jacobian(defects, w), defects, *sizes)
-
-    swept = casadi.SX.sym("swept", w.numel() + lam.numel())
-    dw = swept[: w.numel()]
+    shift, model = casadi.SX.sym("shift"), program.design.model
+    hessian += shift * casadi.SX.eye(w.numel())
+    dw, dlam, pivot = riccati.solve(
+        hessian, gradient, casadi.jacobian(defects, w), defects, model.n_states, model.n_inputs
+    )
     linear = h + dh @ dw
     dz = (mu + z * linear) / room
     ds = give_h * dz - linear - s
-    whole = casadi.vertcat(swept, (e + de @ dw) / give_e, ds, dz)
+    whole = casadi.vertcat(dw, dlam, (e + de @ dw) / give_e, ds, dz)
     usable = 1 - casadi.fmin(mu, _KEPT)
     longest = [usable / casadi.fmax(casadi.mmax(-share), usable) for share in (ds / s, dz / z)]
-    slope = casadi.jtimes(f, w, dw) - mu * casadi.sum1(ds / s)
+    slope = casadi.dot(casadi.gradient(f, w), dw) - mu * casadi.sum1(ds / s)
 
     pushes = casadi.SX.zeros(values.numel())
     pushes[above, 0] = (row_data[0] * z)[: len(above), 0]
@@ -114,24 +112,10 @@ def barrier_functions(program: Program) -> BarrierFunctions:
     return BarrierFunctions(
         _function([program.parameters, lower, upper], [first_data, first]),
         _function([data, point, step, lengths], [moved, measured]),
-        _chained(
-            _function([data, point, mu], blocks),
-            riccati.sweep(blocks, *sizes),
-            _function([data, point, mu, swept], [whole, casadi.vertcat(*longest, slope)]),
-            flat=w.numel() * (sum(sizes) + sizes[1]) ** 2 <= _FLAT,
-        ),
+        _function([data, point, mu, shift], [whole, casadi.vertcat(pivot, *longest, slope)]),
         _function([data, point], [pushes[w.numel() : w.numel() + program.rows]]),
     )
 
 
-def _chained(linearize: Any, sweep: Any, complete: Any, flat: bool) -> Any:
-    given = [casadi.MX.sym("given", linearize.sparsity_in(index)) for index in range(3)]
-    shift = casadi.MX.sym("shift")
-    swept, pivot = sweep(*linearize(*given), shift)
-    step, figures = complete(*given, swept)
-    newton = casadi.Function("newton", [*given, shift], [step, casadi.vertcat(pivot, figures)])
-    return newton.expand("newton", {"cse": True}) if flat else newton
-
-
 def _function(arguments: list[Any], results: list[Any]) -> Any:
-    return casadi.Function("barrier", arguments, results, {"cse": True})
+    return casadi.Function("barrier", arguments, list(map(casadi.densify, results)), {"cse": True})

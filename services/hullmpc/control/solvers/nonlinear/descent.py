@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 from hullmpc.arrays import Array
 from hullmpc.control.solvers.nonlinear.ending import Ending
@@ -31,10 +30,7 @@ class Descent:
     def __init__(self, program: Program, quick: bool) -> None:
         self._program = program
         self._quick = InteriorPoint(program) if quick else None
-
-    @cached_property
-    def _ipopt(self) -> Ipopt:
-        return Ipopt(self._program)
+        self._ipopt = None if quick else Ipopt(program)
 
     def outcomes(
         self, situation: Situation, start: Start, ending: Ending, closest: bool = False
@@ -46,6 +42,7 @@ class Descent:
         self._program.load(situation, start, ending, closest)
         if self._quick and (end := self._quick.solve()):
             yield self._outcome("shooting", start, ending, end)
+        self._ipopt = self._ipopt or Ipopt(self._program)
         yield self._outcome("ipopt", start, ending, self._ipopt.solve())
 
     def _outcome(self, path: str, start: Start, ending: Ending, end: Endpoint) -> Outcome:

@@ -7,6 +7,7 @@ Every loop has a fixed bound, so it ends whatever numbers the model gives.
 from math import inf, isfinite
 from typing import NamedTuple
 
+from hullmpc.control.models.base import Model
 from hullmpc.control.solvers.nonlinear.barrier import FIRST_BARRIER, barrier_functions
 from hullmpc.control.solvers.nonlinear.bound_call import BoundCall
 from hullmpc.control.solvers.nonlinear.program import Endpoint, Program
@@ -21,6 +22,15 @@ _CENTERED, _FALL, _LAST_BARRIER = 1e3, 1.9, 1e-11
 _FIRST_SHIFT, _LARGEST_SHIFT = 1e-4, 1e10
 #: The sum of the violations counts as small below the first, and may never exceed the second.
 _SMALL, _LARGE = 1e-4, 1e4
+#: Beyond this horizon it gives up too often to save time. Beyond this many operations in the
+#: recursion, which is unrolled, it takes too much memory.
+_LONGEST, _OPERATIONS = 60, 20_000
+
+
+def suits(model: Model, horizon: int) -> bool:
+    """Whether problems of this size are worth trying before IPOPT."""
+    n, m = model.n_states, model.n_inputs
+    return horizon <= _LONGEST and horizon * (n + m) * (n + 2 * m) ** 2 <= _OPERATIONS
 
 
 class _Measures(NamedTuple):

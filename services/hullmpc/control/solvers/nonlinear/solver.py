@@ -13,6 +13,7 @@ from hullmpc.control.plan import LEAST_VIOLATION, LOOSER_CONTRACTION
 from hullmpc.control.problem import Problem, Solution, infeasible
 from hullmpc.control.solvers.nonlinear.descent import Descent
 from hullmpc.control.solvers.nonlinear.ending import Ending, row_count
+from hullmpc.control.solvers.nonlinear.interior_point import suits
 from hullmpc.control.solvers.nonlinear.program import Program
 from hullmpc.control.solvers.nonlinear.rollout import Rollout, Start
 from hullmpc.control.solvers.nonlinear.starts import Situation
@@ -40,7 +41,8 @@ class NonlinearSolver:
     def __init__(self, design: Design, horizon: int, quick: bool = True) -> None:
         assert isinstance(design.model, NonlinearModel)
         self._design, self._horizon, self._traced = design, horizon, trace(design.model)
-        self._quick, self._rollout = quick, Rollout(design, horizon, self._traced.step)
+        self._quick = quick and suits(design.model, horizon)
+        self._rollout = Rollout(design, horizon, self._traced.step)
         self._turn = Lock()  # The stages work on shared arrays, so threads take turns.
         self._descents: dict[tuple[int, bool], Descent] = {}
         self._descent(row_count(design.model.dimension, 0), elastic=False)
