@@ -1,26 +1,11 @@
 """``hullmpc verify``, ``report`` and ``export`` as a user runs them."""
 
 import json
-import sys
 
 import pytest
 
 import hullmpc
-from hullmpc.cli.app import main
 from tests.analysis.records import altered, interrupted, named, without_its_model
-
-
-@pytest.fixture
-def command(monkeypatch, capsys):
-    """Runs a command line, and gives its exit code, standard output and standard error."""
-
-    def called(*words):
-        monkeypatch.setattr(sys, "argv", ["hullmpc", *map(str, words)])
-        with pytest.raises(SystemExit) as stopped:
-            main()
-        return stopped.value.code, *capsys.readouterr()
-
-    return called
 
 
 @pytest.mark.parametrize(

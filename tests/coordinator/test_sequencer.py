@@ -4,11 +4,13 @@ import numpy as np
 import pytest
 
 import hullmpc
-from hullmpc.control.plan import PATHS
+from hullmpc.control.plan import FALLBACK, PATHS
 from hullmpc.coordinator.sequencer import Sequencer
 from hullmpc.errors import Infeasible, Interrupted, SolverError
 from hullmpc.loop.fleet import StepRequest
+from hullmpc.wire.convert import write_summary
 from hullmpc.wire.v1 import agent_pb2 as pb
+from hullmpc.wire.v1.controller_pb2 import RELAXATION_FALLBACK
 from tests.support.services import ring
 
 TAG = 7
@@ -60,6 +62,18 @@ def test_an_order_holds_only_the_agents_own_state():
     for index, order in script.first.items():
         assert order.state == script.scenario.states[index].tolist()
     assert [order.hears for order in script.first.values()] == [[1], [0, 2], [1]]
+
+
+def test_a_fallback_plan_keeps_its_mark_from_agent_to_record():
+    script = Script()
+    plan = hullmpc.Controller(horizon=3).solve([0, 0], [[1, 0]])
+    plan.relaxed = FALLBACK
+    sent = pb.StepPlan(inputs=plan.inputs.tobytes())
+    write_summary(plan, sent.summary)
+    assert sent.summary.relaxed == RELAXATION_FALLBACK
+    script.plan(0, 2)
+    script.answer(1, plan=pb.StepPlan.FromString(sent.SerializeToString()))
+    assert script.answers.plans().relaxed.tolist() == [0, FALLBACK, 0]
 
 
 def test_only_the_lost_output_is_sent_again():

@@ -23,6 +23,7 @@ from tests.support.services import (
     samples,
     wait_until,
 )
+from tests.support.vehicles import vehicle
 
 Code = grpc.StatusCode
 
@@ -52,6 +53,13 @@ def test_submit_watch_fetch_equals_embedded(client, tmp_path, name):
         assert (updates[-1].status, updates[-1].reason) == (expected.status, expected.reason)
     with pytest.raises(InputError, match="already holds a run"):
         client.fetch(run_id, tmp_path)
+
+
+def test_a_horizon_that_rounding_spoils_is_refused_and_nothing_is_stored(client):
+    before = len(client.runs())
+    with pytest.raises(InputError, match="use a shorter horizon, at most"):
+        client.submit(vehicle("cartpole"))
+    assert len(client.runs()) == before
 
 
 def test_runs_queue_cancel_and_resume(client, tmp_path):

@@ -17,7 +17,7 @@ VEHICLES = (
 )
 
 
-def vehicle(name, **keys):
+def vehicle(name, /, **keys):
     """The scenario's mapping, with some of its top-level keys replaced."""
     return json.loads((FOLDER / f"{name}.json").read_text()) | keys
 

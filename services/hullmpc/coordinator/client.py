@@ -68,7 +68,7 @@ class Client:
         text = json.dumps(load_scenario(scenario).to_mapping(), separators=(",", ":"))
         request = pb.SubmitRunRequest(scenario=text, solver=solver)
         what, limit = "the size of a submission in bytes", limits.COORDINATOR_MESSAGE_BYTES
-        problem_limits.require(what, request.ByteSize(), limit, "run it with --mode embedded")
+        problem_limits.require(what, request.ByteSize(), limit, "run it without --coordinator")
         return self._ask(self._stub.SubmitRun, request).id
 
     def get(self, run_id: str) -> RunSummary:

@@ -9,6 +9,7 @@ from hullmpc.control.hull import Hull
 from hullmpc.scenario.examples import example_names
 from tests.analysis.records import Drifting, example, forged, interrupted, lossy, named, swarm
 from tests.support.cases import RUNS
+from tests.support.vehicles import VEHICLES
 
 FOREVER = {"diameter": None, "steps": 120}
 
@@ -19,7 +20,9 @@ def test_every_condition_holds_in_the_reference_runs(name):
     assert (result.ok, result.verdict) == (True, "holds"), result
 
 
-@pytest.mark.parametrize("name", sorted(set(example_names()) - {*RUNS, "unicycle-fleet"}))
+@pytest.mark.parametrize(
+    "name", sorted(set(example_names()) - {*RUNS, *VEHICLES, "unicycle-fleet"})
+)
 def test_no_other_example_fails_a_condition_of_its_plans(name):
     assert set(verify(hullmpc.simulate(name)).named("fails")) <= {"connectivity"}
 

@@ -1,17 +1,15 @@
 """How large each quantity of a replayed plan is, and how exactly it can be known."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
 from hullmpc.analysis.verify.replay import Replay, largest
 from hullmpc.arrays import Array, BoolArray
-from hullmpc.control.design import Design
 from hullmpc.control.models.linear import LinearModel
 from hullmpc.control.rounding import amplification, longest_horizon
 from hullmpc.control.tolerances import FLOOR, ROUNDING
-from hullmpc.control.units import Units
+from hullmpc.control.units import units_of
 
 #: A nonlinear plan is checked at the scale of its hull, or of this share of its motion.
 _NONLINEAR_SHARE = 1e-3
@@ -29,6 +27,8 @@ class Accuracy:
     end_error: Array  #: (S, K): of the last output
     state_sizes: Array  #: (S, K, n)
     state_errors: Array  #: (S, K, n): at any inner step
+    #: (S, K, n): what the outputs' own rounding leaves open about a state at the barycenter.
+    state_noise: Array
     blind: BoolArray  #: (S, K): rounding errors grow too large to tell right from wrong
 
 
@@ -66,14 +66,10 @@ def accuracy(replay: Replay, extent: Array, center: Array) -> Accuracy:
     blind = (errors > _EMPTY * usual + FLOOR).any(axis=-1)
     blind |= largest(errors @ outputs) > _EMPTY * length + FLOOR
     blind |= horizon > longest_horizon(model)
-    return Accuracy(units.end_size(extent, motion), end_error, sizes, errors + FLOOR, blind)
-
-
-@lru_cache(maxsize=256)
-def units_of(design: Design, horizon: int) -> Units:
-    """The units of a linear design."""
-    assert isinstance(design.model, LinearModel)
-    return Units.of(design.model, design.input_limit, horizon)
+    noise = ROUNDING * np.maximum(largest(magnitude @ outputs), offsets)
+    centering = noise[..., None] * np.abs(model.lift).sum(axis=1)
+    end_size = units.end_size(extent, motion)
+    return Accuracy(end_size, end_error, sizes, errors + FLOOR, centering, blind)
 
 
 def _state_errors(
@@ -116,4 +112,5 @@ def _nonlinear(replay: Replay, extent: Array) -> Accuracy:
     error = ROUNDING * (rounded + largest(replay.offsets)) + FLOOR
     each = np.ones(model.n_states)
     blind = np.zeros(size.shape, bool)
-    return Accuracy(size, error, size[..., None] * each, error[..., None] * each, blind)
+    sizes = size[..., None] * each
+    return Accuracy(size, error, sizes, error[..., None] * each, np.zeros_like(sizes), blind)

@@ -30,6 +30,7 @@ MEASURABLE = 10
 _COASTED = "a missing agent coasted"
 _RELAXED = "the plan was relaxed"
 _FALLBACK = "it was a fallback plan"
+_GRAZED = "φ is within the tolerance of 0, and a larger lexicographic.tolerance may raise it"
 
 Excuses = dict[str, BoolArray]
 
@@ -168,7 +169,7 @@ class Judge:
                 _FALLBACK: stretch.relaxed == FALLBACK,
                 _RELAXED: stretch.relaxed > 0,
                 self._pushed: (planned > tolerance) & bool(self._pushed),
-                "φ is within the tolerance of 0": excused,
+                _GRAZED: excused,
             },
             fault="an agent ended on or beyond its hull's boundary",
         )

@@ -82,7 +82,7 @@ def _input_limits(replay: Replay) -> Measure:
 def _bounds(replay: Replay, known: Accuracy, path: Array) -> Measure:
     design = replay.design
     margin = np.minimum(path.min(axis=2) - design.state_min, design.state_max - path.max(axis=2))
-    return _within(margin, known.state_sizes, known.state_errors).worst()
+    return _within(margin, known.state_sizes, known.state_errors + known.state_noise).worst()
 
 
 def _rest(replay: Replay, known: Accuracy) -> Measure:
@@ -90,7 +90,7 @@ def _rest(replay: Replay, known: Accuracy) -> Measure:
     model, final = replay.design.model, replay.planned[:, :, -1]
     zero = np.zeros((*final.shape[:2], 1, model.n_inputs))
     margin = -np.abs(rollout(replay.design, final, zero)[:, :, 1] - final)
-    sizes, errors = known.state_sizes, known.state_errors
+    sizes, errors = known.state_sizes, known.state_errors + known.state_noise
     if isinstance(model, LinearModel):
         change = np.abs(model.A - np.eye(model.n_states)).T
         # Entries of A that are only rounding noise move a state too, by far less than EXACT.
