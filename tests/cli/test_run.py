@@ -12,6 +12,7 @@ import pytest
 
 import hullmpc
 from tests.support.cases import RUNS
+from tests.support.command_line import invoke
 from tests.support.services import (
     ENVIRONMENT,
     HULLMPC,
@@ -31,8 +32,8 @@ def _scratch(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-def run(*arguments, **options):
-    return command("run", "--no-report", *arguments, **options)
+def run(*arguments):
+    return invoke("run", "--no-report", *arguments)
 
 
 def stored_steps(folder):
@@ -55,7 +56,7 @@ def test_it_prints_the_diameters_and_the_complexity_table(tmp_path):
 
 
 def test_json_is_all_that_standard_output_holds():
-    done = run("split", "--json", "--out", "split")
+    done = command("run", "split", "--json", "--out", "split", "--no-report")
     result, stored = json.loads(done.stdout), hullmpc.open_run("split")
     assert (done.returncode, result["status"], result["report"]) == (4, "step_limit", None)
     assert result["diameter"] == stored.diameter.tolist()
@@ -140,7 +141,7 @@ def test_it_resumes_after_any_signal_with_no_step_lost(tmp_path):
 def test_a_full_disk_ends_the_run_and_keeps_its_steps(tmp_path):
     scenario = ring(count=20, steps=150)
     small = prepared("resource.setrlimit(resource.RLIMIT_FSIZE, (300_000, 300_000))")
-    done = run(saved(scenario, tmp_path), "--out=run", program=small)
+    done = command("run", saved(scenario, tmp_path), "--out=run", "--no-report", program=small)
     assert done.returncode == 1
     assert re.search("error: cannot write the run in .*free space", done.stderr)
     kept = hullmpc.open_run("run")

@@ -16,6 +16,7 @@ from hullmpc.wire.keygen import make_keys
 from hullmpc.wire.keys import Keys, load_keys
 from hullmpc.wire.v1 import agent_pb2, coordinator_pb2
 from hullmpc.wire.v1.agent_pb2_grpc import AgentServiceStub
+from tests.support.command_line import invoke
 from tests.support.services import Services, assert_same_run, command, wait_until
 
 Code = grpc.StatusCode
@@ -26,7 +27,7 @@ CLAIM = agent_pb2.DriveRequest(claim={"epoch": 2**64 - 1})
 @pytest.fixture(scope="module")
 def fleet(tmp_path_factory):
     folder = tmp_path_factory.mktemp("secured")
-    assert command("keys", cwd=folder).returncode == 0
+    assert invoke("keys", cwd=folder).returncode == 0
     make_keys(folder / "foreign")
     flags = (f"--keys={folder / 'keys'}", "--log-level=debug")
     with Services(folder) as services:

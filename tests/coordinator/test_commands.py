@@ -8,6 +8,7 @@ import pytest
 
 import hullmpc
 from hullmpc.analysis.verify import verify
+from tests.support.command_line import invoke
 from tests.support.services import (
     ENDLESS,
     ENVIRONMENT,
@@ -31,7 +32,7 @@ from tests.support.services import (
 )
 def test_run_submits_watches_and_fetches(coordinator, tmp_path, scenario, code):
     line = ["run", saved(scenario, tmp_path), f"--coordinator={coordinator.address}"]
-    result = command(*line, "--out=run", "--no-report", "--json", cwd=tmp_path)
+    result = invoke(*line, "--out=run", "--no-report", "--json", cwd=tmp_path)
     assert result.returncode == code, result.stderr
     run, expected = hullmpc.open_run(tmp_path / "run"), embedded(scenario)
     assert_same_run(run, expected)
@@ -69,14 +70,14 @@ def test_no_coordinator_is_one_error_and_leaves_no_folder(tmp_path):
 @pytest.mark.parametrize(("diameter", "code"), [(None, 0), (1e-6, 4)])
 def test_watch_exits_as_run_does_at_the_step_limit(coordinator, client, diameter, code):
     run_id = client.submit(ring(stop={"diameter": diameter, "steps": 2}))
-    result = command("runs", "watch", run_id, "--json", f"--coordinator={coordinator.address}")
+    result = invoke("runs", "watch", run_id, "--json", f"--coordinator={coordinator.address}")
     assert result.returncode == code
     assert json.loads(result.stdout.splitlines()[-1])["status"] == "step_limit"
 
 
 def test_the_runs_commands(coordinator, client, tmp_path):
     def runs(*arguments):
-        return command("runs", *arguments, "--coordinator", coordinator.address, cwd=tmp_path)
+        return invoke("runs", *arguments, "--coordinator", coordinator.address, cwd=tmp_path)
 
     endless, short = client.submit(ENDLESS), client.submit("paper-single")
     assert f"{short} is interrupted after 0 steps" in runs("cancel", short).stdout

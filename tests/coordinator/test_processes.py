@@ -17,6 +17,7 @@ from hullmpc.errors import DeploymentError, LimitError
 from hullmpc.loop.outer import run_loop
 from hullmpc.record.recorder import Recorder
 from tests.support.cases import RUNS, assert_expected_run
+from tests.support.command_line import invoke
 from tests.support.services import (
     ENVIRONMENT,
     FORMATION,
@@ -178,13 +179,13 @@ def test_a_killed_command_resumes_and_no_second_one_shares_its_record(tmp_path):
             wait_until((tmp_path / "run/run.sqlite").exists)
             wait_until(lambda: hullmpc.open_run(tmp_path / "run").steps)
             first.send_signal(signal.SIGSTOP)
-            second = command(*line, "--resume", cwd=tmp_path)
+            second = invoke(*line, "--resume", cwd=tmp_path)
         finally:
             first.kill()
     assert second.returncode == 1
     assert "another process is writing" in second.stderr
     assert hullmpc.open_run(tmp_path / "run").status == "interrupted"
-    assert command(*line, "--resume", cwd=tmp_path).returncode == 0
+    assert invoke(*line, "--resume", cwd=tmp_path).returncode == 0
     assert_same_run(hullmpc.open_run(tmp_path / "run"), embedded(scenario))
 
 
@@ -196,7 +197,7 @@ def test_a_full_disk_is_one_error_and_the_run_resumes(tmp_path):
     assert (full.returncode, full.stderr.count("\n")) == (1, 1), full.stderr
     assert "free space" in full.stderr
     assert 0 < hullmpc.open_run(tmp_path / "run").steps < 100
-    assert command("run", "--resume", "run", "--no-report", cwd=tmp_path).returncode == 0
+    assert invoke("run", "--resume", "run", "--no-report", cwd=tmp_path).returncode == 0
     assert_same_run(hullmpc.open_run(tmp_path / "run"), embedded(scenario))
 
 

@@ -12,14 +12,15 @@ from hullmpc import InputError
 from hullmpc.cli.app import app
 from hullmpc.coordinator.client import Client
 from hullmpc.wire.keygen import make_keys
-from tests.support.services import ENVIRONMENT, HULLMPC, Services, command, free_port, wait_until
+from tests.support.command_line import invoke
+from tests.support.services import ENVIRONMENT, HULLMPC, Services, free_port, wait_until
 
 SMALL = ("--horizons=4,8,16", "--dimensions=2", "--neighbors=1", "--norms=box", "--steps=3")
 FAST = (*SMALL, "--models=single_integrator", "--solvers=fast")
 
 
 def study(*flags):
-    return command("study", "complexity", *flags)
+    return invoke("study", "complexity", *flags)
 
 
 def rows_of(path):

@@ -12,6 +12,12 @@ from hullmpc.cli.app import app
 from hullmpc.errors import InputError
 from hullmpc.study.scaling.launcher import client_library
 from tests.study.scaling.running import finish, start
+from tests.support.command_line import invoke
+
+
+def study(out, *flags, **options):
+    done = invoke("study", "scaling", f"--out={out}", *flags, **options)
+    return done.returncode, done.stderr
 
 
 @pytest.mark.parametrize(
@@ -36,7 +42,7 @@ def test_bad_flags(flag, message, tmp_path):
 
 def test_results_are_never_overwritten(tmp_path):
     (tmp_path / "scaling.csv").write_text("earlier")
-    code, _, log = finish(start(tmp_path))
+    code, log = study(tmp_path)
     assert code == 2
     assert "is not empty" in log
     assert (tmp_path / "scaling.csv").read_text() == "earlier"
@@ -50,7 +56,7 @@ def test_a_missing_client_library_names_the_extra(monkeypatch):
 
 def test_no_docker_engine(tmp_path):
     environment = os.environ | {"DOCKER_HOST": f"unix://{tmp_path}/none"}
-    code, _, log = finish(start(tmp_path / "out", "--on=docker", environment=environment))
+    code, log = study(tmp_path / "out", "--on=docker", env=environment)
     assert code == 1
     assert "start Docker, or set DOCKER_HOST" in log
 
