@@ -10,6 +10,8 @@ import hullmpc
 from hullmpc.analysis.verify import verify
 from hullmpc.loop.outer import run_loop
 from hullmpc.record.recorder import Recorder
+from hullmpc.wire.convert import build_controller
+from hullmpc.wire.v1.controller_pb2 import ControllerSettings
 from tests.coordinator.scripted import ScriptedFleet
 from tests.support.services import assert_same_run, ring
 
@@ -22,6 +24,19 @@ GRAPHS = [
     {"schedule": [[[1, 2], [3, 4]], [[2, 3]], [[4, 1], [1, 3]]]},
 ]
 FAULTS = {"lost", "repeated", "late", "other_run", "malformed", "restart", "cut", "pause"}
+
+
+@functools.cache
+def controller(settings):
+    return build_controller(ControllerSettings.FromString(settings))
+
+
+@pytest.fixture(autouse=True)
+def _shared_controllers(monkeypatch):
+    """Building each agent's controller would take longer than the run that is tested."""
+    monkeypatch.setattr(
+        "hullmpc.agent.member.build_controller", lambda given: controller(given.SerializeToString())
+    )
 
 
 @functools.cache

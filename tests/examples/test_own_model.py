@@ -1,5 +1,6 @@
 """The example package, installed into a scratch folder, gives the services a new model."""
 
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -28,11 +29,12 @@ def test_an_installed_model_runs_in_agent_processes(tmp_path):
         sys.executable, "-m", "uv", *install, "--python", sys.executable, "--target", site, EXAMPLE
     )
     assert done.returncode == 0, done.stderr
+    path = os.pathsep.join(filter(None, [str(site), os.environ.get("PYTHONPATH")]))
     for mode in ("processes", "embedded"):
         flags = ("--mode", mode, "--out", tmp_path / mode, "--no-report")
-        done = run(*HULLMPC, "run", scenario, *flags, PYTHONPATH=str(site))
+        done = run(*HULLMPC, "run", scenario, *flags, PYTHONPATH=path)
         assert done.returncode == 0, done.stderr
-    done = run(*HULLMPC, "verify", tmp_path / "processes", PYTHONPATH=str(site))
+    done = run(*HULLMPC, "verify", tmp_path / "processes", PYTHONPATH=path)
     assert done.returncode == 0, done.stdout + done.stderr
 
     apart, together = (hullmpc.open_run(tmp_path / mode) for mode in ("processes", "embedded"))

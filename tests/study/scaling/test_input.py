@@ -84,10 +84,12 @@ def test_a_cluster_that_does_not_answer(dead_cluster, tmp_path):
 
 
 @pytest.mark.parametrize("config", [None, "", "{not: [yaml", "- a list"])
-def test_a_context_that_cannot_be_loaded(dead_cluster, config, tmp_path):
+def test_a_context_that_cannot_be_loaded(dead_cluster, config, tmp_path, monkeypatch):
     if config is not None:
         (tmp_path / "config").write_text(config)
-    flags = ["--on=kubernetes", "--context=other"]
-    code, _, log = finish(start(tmp_path / "out", *flags, environment=dead_cluster))
+    # The client library reads KUBECONFIG only when it is imported.
+    location = "kubernetes.config.kube_config.KUBE_CONFIG_DEFAULT_LOCATION"
+    monkeypatch.setattr(location, dead_cluster["KUBECONFIG"])
+    code, log = study(tmp_path / "out", "--on=kubernetes", "--context=other")
     assert code == 2
     assert "cannot load the context 'other'" in log

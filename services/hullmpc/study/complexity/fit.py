@@ -6,7 +6,7 @@ from math import exp, log
 from statistics import median
 
 import numpy as np
-from scipy import stats
+from scipy.special import stdtrit
 
 from hullmpc.arrays import Array
 from hullmpc.control.plan import PATHS
@@ -50,10 +50,13 @@ def power_law(n_var: Array, seconds: Array) -> Law | None:
     """Least squares on the logarithms, with Student's interval. It takes 3 points and 2 sizes."""
     if len(n_var) < 3 or n_var.min() == n_var.max():
         return None
-    line = stats.linregress(np.log(n_var), np.log(seconds))
-    slope = float(line.slope)
-    half = float(stats.t.ppf((1 + CONFIDENCE) / 2, len(n_var) - 2) * np.nan_to_num(line.stderr))
-    return Law(exp(min(line.intercept, log(1e300))), slope, slope - half, slope + half)
+    x, y, freedom = np.log(n_var), np.log(seconds), len(n_var) - 2
+    across, up = x - x.mean(), y - y.mean()
+    slope = float(across @ up / (across @ across))
+    error = np.linalg.norm(up - slope * across) / np.sqrt(freedom * (across @ across))
+    half = float(stdtrit(freedom, (1 + CONFIDENCE) / 2) * error)
+    intercept = float(y.mean() - slope * x.mean())
+    return Law(exp(min(intercept, log(1e300))), slope, slope - half, slope + half)
 
 
 def fits(solves: Iterable[Solve]) -> list[Fit]:
