@@ -107,7 +107,7 @@ def roll_out(solve: Solve, inputs: Array) -> Outcome:
         misses["rest condition"] = (np.abs(change @ states[-1]) / allowed).max()
     worst = max(misses, key=misses.__getitem__)
     blur = noise * np.sqrt(len(inputs) * np.trace(keys["Q"]))
-    cost_error = blur * (2 * np.sqrt(cost) + blur)
+    cost_error = blur * (2 * np.sqrt(cost) + blur) + 2 * cost * noise / max(motion, noise)
     return Outcome(float(cost), cost_error, worst, float(misses[worst]), errors[-1], end)
 
 

@@ -57,7 +57,9 @@ class Problem:
                 f"the hull of the neighbors could not be built ({type(error).__name__}). "
                 "Try a graph with fewer neighbors"
             ) from error
-        start = (x - model.lift.dot(output) - model.lift.dot(center)).tolist()
+        moving = x - model.lift.dot(output)
+        moving[np.abs(moving) <= ROUNDING * np.abs(x)] = 0
+        start = (moving - model.lift.dot(center)).tolist()
         scale, distance = max(shape.extent, hypot(*start, *last), FLOOR), hypot(*center)
         barycenter, radius = (output + center).tolist(), design.contraction * distance
         return cls(start, last, barycenter, shape, distance, radius, scale, noise, own, others)

@@ -101,6 +101,7 @@ def followed(remedy, keys, state):
     }[remedy]
 
 
+@pytest.mark.filterwarnings("ignore:horizon is 200")
 @pytest.mark.parametrize("name", CASES)
 def test_the_cause_is_named_and_every_remedy_helps(name):
     keys, state, neighbors, cause, expected = CASES[name]

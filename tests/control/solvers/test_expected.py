@@ -51,3 +51,24 @@ def test_a_vehicle_gets_its_optimum_and_no_relaxed_plan(name, solver):
     assert plan.relaxed == 0
     assert plan.cost == pytest.approx(VEHICLES[name]["cost"], rel=1e-6)
     assert (plan.path == "cvxpy") == (solver == "cvxpy")
+
+
+@pytest.mark.parametrize("solver", ["general", "cvxpy"])
+def test_a_long_plan_at_the_limit_with_almost_free_inputs(solver):
+    """Clarabel stops far from this optimum, in a tail where the inputs hardly matter."""
+    keys = {"model": "double_integrator", "horizon": 500, "R": 1e-8}
+    plan = controller_for(keys, solver).solve([0, 0, 3, -1], np.array([[1, 0], [1, 1]]) * 5e5 / 12)
+    assert plan.cost == pytest.approx(1.28696276630e11, rel=1e-9)
+
+
+@pytest.mark.parametrize("solver", ["general", "cvxpy"])
+@pytest.mark.parametrize("beyond", [-1e-6, -1e-10, 0, 1e-9, 1e-5])
+def test_a_problem_at_the_edge_of_feasibility(beyond, solver):
+    """Ten steps at the limit reach a barycenter 10 away, at a cost of 1 + (10² + 9² + … + 1²)."""
+    controller = controller_for({"horizon": 10, "contraction": 0}, solver)
+    arguments = [0, 0], np.array([[12, 16]]) * (1 + beyond)
+    if beyond > 1e-7:
+        with pytest.raises(hullmpc.Infeasible):
+            controller.solve(*arguments)
+    else:
+        assert controller.solve(*arguments).cost == pytest.approx(386, rel=1e-8 + 3 * abs(beyond))

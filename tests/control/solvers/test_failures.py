@@ -1,6 +1,7 @@
 """What happens when a library fails, and when threads share a solver."""
 
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import clarabel
 import numpy as np
@@ -9,7 +10,7 @@ import pytest
 import hullmpc
 from benchmarks.comparison import controller_for
 from hullmpc.control.plan import FALLBACK
-from hullmpc.control.solvers.general import kkt_conditions
+from hullmpc.control.solvers.general import interior_point, kkt_conditions
 
 BOTH = pytest.mark.parametrize("solver", ["general", "cvxpy"])
 KEYS = {"model": "double_integrator", "horizon": 8}
@@ -74,3 +75,16 @@ def test_threads_may_share_a_solver(solver):
     with ThreadPoolExecutor(4) as pool:
         together = list(pool.map(inputs, range(1, 17)))
     np.testing.assert_array_equal(together, list(map(inputs, range(1, 17))))
+
+
+@BOTH
+def test_a_claim_of_infeasibility_without_a_certificate_is_a_failure(solver, monkeypatch):
+    honest = interior_point._clarabel
+
+    def claiming(*given):
+        found = honest(*given)
+        return SimpleNamespace(status="PrimalInfeasible", x=found.x, z=found.z)
+
+    monkeypatch.setattr(interior_point, "_clarabel", claiming)
+    with pytest.raises(hullmpc.SolverError, match="PrimalInfeasible"):
+        controller_for(KEYS, solver).solve(*ARGUMENTS)

@@ -79,8 +79,9 @@ class _Statement:
         goal = cp.Minimize(cp.sum_squares(terms))
         self.share = cp.Variable()  # φ(y(M)) / φ(z̄)
         if stage != "primary":
-            # A mean of points is as far inside a facet as the mean of their distances to it.
-            constraints.append(given("rooms", facets, points) @ weights >= self.share)
+            along = cp.Variable(d)  # y(M) along the hull's axes, as a share of its widths
+            room = given("offsets", facets) - given("normals", facets, d) @ along
+            constraints += [along == weights @ given("stretched", points, d), room >= self.share]
         if stage == "deepest":
             goal = cp.Maximize(self.share)
             constraints.append(cp.SOC(given("root_of_budget"), cp.vec(terms, order="C")))
@@ -164,9 +165,6 @@ class ReferenceSolver:
         design, model, faces = self._design, self._model, problem.shape.faces
         # Repeating points and facets changes nothing, and lets many hulls share a statement.
         points = _padded(faces.points @ faces.axes * (not problem.pinned))
-        rooms = np.zeros((0, 0))
-        if stage != "primary":
-            rooms = _padded(_padded(faces.rooms(slice(None)).T).T) / problem.shape.depth
         (low, high), root = problem.bounds(design), np.sqrt(sizes.cost)
         input_weight = np.linalg.cholesky(design.R) / root
         data = {
@@ -182,12 +180,18 @@ class ReferenceSolver:
             "previous": np.dot(problem.previous, input_weight),
             "input_weight": sizes.inputs[:, None] * input_weight,
             "output_weight": (model.C * sizes.states).T @ np.linalg.cholesky(design.Q) / root,
-            "rooms": rooms,
             "root_of_budget": np.sqrt(budget) / root,
             "share": share,
         }
+        key = stage, len(points), 0
+        if stage != "primary":
+            widths, depth = faces.upper - faces.lower, problem.shape.depth
+            filled = np.eye(len(widths), model.dimension)
+            data["stretched"] = _padded(faces.points / widths) @ filled
+            data["normals"] = _padded(faces.normals * widths / depth) @ filled
+            data["offsets"] = offsets = _padded(faces.offsets / depth)
+            key = stage, len(points), len(offsets)
         with _LOCK:
-            key = stage, len(points), len(rooms)
             if key not in self._statements:
                 self._statements[key] = _Statement(design, model, self._horizon, *key)
             statement = self._statements[key]

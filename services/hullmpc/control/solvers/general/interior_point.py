@@ -7,22 +7,25 @@ import clarabel
 import numpy as np
 from scipy import sparse
 
+from hullmpc.arrays import Array
 from hullmpc.control.solvers.general.cone_program import ConeProgram, Iterate
 from hullmpc.control.solvers.general.refinement import refined, without_inequalities
 from hullmpc.errors import SolverError
 
 #: For each attempt, Clarabel's accuracy, its regularization, its longest step, and whether it may
-#: scale the program again. Its usual regularization takes five times the steps at long horizons.
+#: scale the program again.
 ATTEMPTS = (
-    (1e-9, 1e-11, 0.99, False),
-    (1e-11, 1e-12, 0.9, False),
-    (1e-10, 1e-9, 0.9, True),
-    (1e-7, 1e-8, 0.7, True),
+    (1e-11, 1e-9, 0.99, False),
+    (1e-11, 1e-11, 0.9, False),
+    (1e-10, 1e-8, 0.9, True),
+    (1e-7, 1e-7, 0.7, False),
 )
+#: A certificate of infeasibility counts if it excludes every solution up to this size.
+_EXCLUDED = 1e4
 
 
 class NoSolution(SolverError):
-    """Clarabel finds the program infeasible. At a poor scale that can be wrong."""
+    """The program has no solution anywhere near the sizes in which it is stated."""
 
 
 def optimum(program: ConeProgram, attempt: int) -> Iterate:
@@ -32,12 +35,19 @@ def optimum(program: ConeProgram, attempt: int) -> Iterate:
     if found is None:
         rough = _clarabel(program, attempt)
         x, dual = np.array(rough.x), np.array(rough.z)
-        if str(rough.status) == "PrimalInfeasible":
+        if "PrimalInfeasible" in str(rough.status) and _excludes(program, dual):
             raise NoSolution("Clarabel found no plan")
         if "Infeasible" in str(rough.status) or not np.isfinite(np.append(x, dual)).all():
             raise SolverError(f"Clarabel ended with the status {rough.status}")
         found = refined(program, x, dual)
     return replace(found, dual=found.dual / sizes)
+
+
+def _excludes(program: ConeProgram, dual: Array) -> bool:
+    """Whether Clarabel's certificate z is one. Every solution has zᵀAx ≤ zᵀb."""
+    rows, columns, values = program.matrix
+    remainder = np.abs(np.bincount(columns, values * dual[rows])).sum()
+    return bool(_EXCLUDED * remainder < -dual.dot(program.sides))
 
 
 def _clarabel(program: ConeProgram, attempt: int) -> Any:

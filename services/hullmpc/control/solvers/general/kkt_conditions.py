@@ -95,6 +95,8 @@ class Conditions:
             (columns, variables + owners, slopes * (holds[owners] > 0)),
             (diagonal, diagonal, shifts),
         )
+        if not np.isfinite(values).all():
+            raise RuntimeError("the steps have diverged")
         kept = values != 0
         matrix = sparse.csc_array((values[kept], (rows[kept], columns[kept])))
         solve: Callable[[Array], Array] = splu(matrix, relax=1, panel_size=1).solve

@@ -17,7 +17,7 @@ from hullmpc.control.solvers.general.kkt_conditions import Conditions
 #: Errors below this are rounding.
 _ROUNDING = 1e-14
 #: The interior-point steps end at this gap, after so many of them, or so many without progress.
-_GAP, _MOST_STEPS, _PATIENCE = 1e-19, 40, 6
+_GAP, _MOST_STEPS, _PATIENCE = 1e-19, 60, 6
 
 
 def without_inequalities(program: ConeProgram) -> Iterate | None:
@@ -35,17 +35,23 @@ def refined(program: ConeProgram, x: Array, dual: Array) -> Iterate:
     conditions.move_to(x, multipliers)
     slacks[limits], multipliers[limits] = _centered(-conditions.values[limits], multipliers[limits])
     conditions.move_to(x, multipliers)
-    best, idle, tried = conditions.iterate(slacks), 0, np.inf
-    with suppress(RuntimeError):  # SuperLU has met a zero pivot.
+    best = found = conditions.iterate(slacks)
+    idle, tried, lowest = 0, np.inf, np.inf
+    with suppress(RuntimeError):  # The equations are singular.
         for _ in range(_MOST_STEPS):
-            if not idle and best.gap < 1e-3 * tried:
+            if found is best and max(best.gap, 1e-3 * _GAP) < 1e-3 * tried:
                 if exact := _on_active_set(conditions, x, slacks, multipliers):
                     return exact
                 tried = best.gap
                 conditions.move_to(x, multipliers)
             x, slacks, multipliers = _step(conditions, x, slacks, multipliers)
             conditions.move_to(x, multipliers)
-            found, idle = conditions.iterate(slacks), idle + 1
+            # A ball's curvature uses room that the step did not foresee.
+            room = -conditions.values[limits]
+            loose = room > np.maximum(slacks[limits] / 2, multipliers[limits])
+            slacks[limits] = np.where(loose, room, slacks[limits])
+            found = conditions.iterate(slacks)
+            idle, lowest = (0, found.gap) if _GAP < found.gap < 0.9 * lowest else (idle + 1, lowest)
             if _error(found) <= _error(best):
                 best, idle = found, 0
             done = best.residual <= _ROUNDING and best.gap <= _GAP
@@ -60,9 +66,9 @@ def _on_active_set(
     """The optimum, if the constraints with more force than room are the active ones."""
     limits, holds = conditions.limits, np.ones(conditions.count)
     holds[limits] = multipliers[limits] > slacks[limits]
-    multipliers, slacks, last = holds * multipliers, np.zeros(conditions.count), np.inf
+    multipliers, slacks, last = holds * multipliers, np.zeros(conditions.count), 1.0
     conditions.move_to(x, multipliers)
-    with suppress(RuntimeError):  # SuperLU has met a zero pivot.
+    with suppress(RuntimeError):  # The equations are singular.
         solve = conditions.factored(holds, 1 - holds)
         for _ in range(8):
             step = solve(-np.concatenate([conditions.gradient, holds * conditions.values]))
