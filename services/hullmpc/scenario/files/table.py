@@ -173,13 +173,15 @@ class Table:
         self, since: int, width: int, places: Sequence[int]
     ) -> tuple["array[int]", list[list[str]]]:
         """All of ``batches``, for a table with one agent in each row."""
+        if self._text.count("\n") >= limits.AGENTS:  # Counting is quicker than keeping the cells.
+            agents = sum(len(rows) for rows, _ in self.batches(since, width, []))
+            limits.require("the number of agents", agents, limits.AGENTS)
         lines, columns = list[IntArray](), [list[str]() for _ in places]
         shared = dict[str, str]().setdefault
         for rows, found in self.batches(since, width, places):
             lines.append(rows)
             for column, more in zip(columns, found, strict=True):
                 column.extend(map(shared, more, more))
-            limits.require("the number of agents read so far", len(columns[0]), limits.AGENTS)
         return line_numbers(lines), columns
 
     def _plain(self, batch: Sequence[str], width: int) -> list[str] | None:

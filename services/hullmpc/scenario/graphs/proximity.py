@@ -42,8 +42,9 @@ class Radius(Schedule):
 
     def at(self, step: int, outputs: Array) -> Graph:
         """Raises ``LimitError`` when the fleet is too dense for its radius."""
-        self.require_sparse(outputs)
-        pairs = _tree(outputs + self.offsets).query_pairs(self._reach, output_type="ndarray")
+        tree = _tree(outputs + self.offsets)
+        self._require_sparse(tree)
+        pairs = tree.query_pairs(self._reach, output_type="ndarray")
         return Graph(len(outputs), pairs.ravel(), pairs[:, ::-1].ravel())
 
     @property
@@ -51,13 +52,17 @@ class Radius(Schedule):
         return self.radius * (1 + _TIE)
 
     def require_sparse(self, outputs: Array) -> None:
+        """Raise ``LimitError`` when the fleet is too dense for its radius."""
+        if len(outputs) - 1 > limits.NEIGHBORS:
+            self._require_sparse(_tree(outputs + self.offsets))
+
+    def _require_sparse(self, tree: Any) -> None:
         """Count neighbors in growing batches, so a dense fleet is refused after a few agents."""
-        if len(outputs) - 1 <= limits.NEIGHBORS:
+        if tree.n - 1 <= limits.NEIGHBORS:
             return
-        tree = _tree(outputs + self.offsets)
         what, remedy = f"within radius {self.radius:g}", "use a smaller radius, or {nearest: K}"
         edges, start = 0, 0
-        while start < len(outputs):
+        while start < tree.n:
             stop = start + min(start + 64, 2048)
             places = tree.data[tree.indices[start:stop]]
             heard = tree.query_ball_point(places, self._reach, return_length=True) - 1
