@@ -1,5 +1,7 @@
 """Seeded random problems, and the method's equations to put their answers back into."""
 
+import functools
+import pickle
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +10,12 @@ from scipy.optimize import nnls
 import hullmpc
 
 HULLS = ("general", "general", "general", "flat", "thin", "repeated", "one", "none")
+
+
+@functools.lru_cache(maxsize=8)
+def _design(pickled_keys):
+    """Kept by the keys' values, since tests change the keys of a sample."""
+    return hullmpc.Controller(**pickle.loads(pickled_keys)).design
 
 
 @dataclass
@@ -27,7 +35,7 @@ class Sample:
 
     @property
     def design(self):
-        return hullmpc.Controller(**self.keys).design
+        return _design(pickle.dumps(self.keys))
 
     @property
     def points(self):
