@@ -10,12 +10,13 @@ TOOLS := .venv/.tools-installed
 PROGRAMS := .venv/programs/installed
 # Processes that share `make test`. With WORKERS=0 the tests run one after the other.
 WORKERS ?= auto
+KERNEL_SOURCES := $(wildcard services/hullmpc/control/kernel/source/*.py) tools/build_kernel.py
 RELEASED_PROTOS := proto/released.binpb
 PYTEST := $(BIN)/pytest $(PYTEST_FLAGS)
 
 .DEFAULT_GOAL := help
 .PHONY: help install programs run test lint format proto proto-baseline bench lock dashboards
-.PHONY: standins image up down test-compose test-kubernetes
+.PHONY: test-checked standins image up down test-compose test-kubernetes
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "%-16s %s\n", $$1, $$2}' Makefile
@@ -24,11 +25,11 @@ help: ## List the targets
 $(BIN)/pip:
 	$(or $(PYTHON),$(error hullmpc needs Python 3.11 or newer: install it, or name it with PYTHON=PATH)) -m venv .venv
 
-$(RUNTIME): pyproject.toml requirements/dev.txt | $(BIN)/pip
+$(RUNTIME): pyproject.toml requirements/dev.txt $(KERNEL_SOURCES) | $(BIN)/pip
 	$(PIP_INSTALL) --constraint requirements/dev.txt --editable .
 	@touch $@
 
-$(TOOLS): pyproject.toml requirements/dev.txt | $(BIN)/pip
+$(TOOLS): pyproject.toml requirements/dev.txt $(KERNEL_SOURCES) | $(BIN)/pip
 	$(PIP_INSTALL) --constraint requirements/dev.txt --editable '.[dev]'
 	@touch $(RUNTIME) $@
 
@@ -48,6 +49,14 @@ run: $(RUNTIME) ## Run the paper's two experiments through agent processes
 
 test: install ## Run the tests that need neither Docker nor a cluster
 	$(PYTEST) --numprocesses $(WORKERS) --dist worksteal -m 'not compose and not kubernetes'
+
+# A copy of the package gets the checked kernel. The sanitizer's library has to be loaded first.
+test-checked: $(TOOLS) ## Run the kernel's tests in a build that checks every memory access
+	rm -rf build/checked && mkdir -p build && cp -R services build/checked
+	$(BIN)/python -m tools.build_kernel --checked --into build/checked/hullmpc/control/kernel
+	PYTHONPATH=build/checked ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc \
+		LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so.6)" \
+		$(PYTEST) --numprocesses $(WORKERS) tests/control/kernel
 
 lint: $(TOOLS) ## Check style, types, imports, the protos, their compatibility and their stubs
 	$(BIN)/ruff check .

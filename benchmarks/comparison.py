@@ -45,12 +45,9 @@ class Tally:
 
 def controller_for(keys: dict, solver: str) -> hullmpc.Controller:
     """A controller with one of ``SOLVERS``, where ``general`` is the general solver alone."""
-    if solver != "general":
-        return hullmpc.Controller(**keys, solver=solver)
-    from hullmpc.control.solvers.general.general_solver import GeneralSolver
-
-    controller = hullmpc.Controller(**keys)
-    controller.stages = GeneralSolver(controller.design, controller.horizon)
+    controller = hullmpc.Controller(**keys, solver="fast" if solver == "general" else solver)
+    if solver == "general":
+        controller.kernel = None
     return controller
 
 

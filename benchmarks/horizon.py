@@ -2,24 +2,18 @@
 
 In the first workload the distances stay the same, so the same few limits are active. In the
 second they grow with the horizon, and so does the number of active limits. There the two horizons
-are answered by different methods, so the longer one is also profiled and compared with Clarabel.
+are answered by different methods, so the longer one is also compared with Clarabel.
 """
 
 import sys
 from collections import Counter
 from dataclasses import replace
-from time import perf_counter
-from typing import Any
-from unittest.mock import patch
 
 import numpy as np
 
 from benchmarks.problems import LINEAR, Arguments, ProblemClass
 from benchmarks.timing import at_most, timed
-from hullmpc.arrays import Array
 from hullmpc.control.controller import Controller
-from hullmpc.control.linear.band import Band
-from hullmpc.control.linear.fast import FastSolver
 
 HORIZONS = (50, 500)
 PROBLEMS, ROUNDS = 12, 4
@@ -33,9 +27,8 @@ def problem_class(title: str, model: str, horizon: int, stretched: bool) -> Prob
 
 
 def general_only(controller: Controller) -> Controller:
-    """The controller without its shortcuts."""
-    assert isinstance(controller.stages, FastSolver)
-    controller.stages.exact = None
+    """The controller without its kernel."""
+    controller.kernel = None
     return controller
 
 
@@ -56,21 +49,6 @@ def growth(controllers: list[Controller], cases: list[list[Arguments]]) -> float
     return float(medians[1])
 
 
-def factorizations(controller: Controller, cases: list[Arguments]) -> tuple[float, float]:
-    """How many band matrices a solve factors, and their share of the whole call."""
-    spent, solve = list[float](), Band.solve
-
-    def clocked(*arguments: Any) -> Array | None:
-        start = perf_counter()
-        result = solve(*arguments)
-        spent.append(perf_counter() - start)
-        return result
-
-    with patch.object(Band, "solve", clocked):
-        seconds = sum(timed(controller.solve, cases)[0])
-    return len(spent) / len(cases), sum(spent) / seconds
-
-
 def compare(title: str, model: str, stretched: bool) -> None:
     """Print the figures of one problem class."""
     kinds = [problem_class(title, model, horizon, stretched) for horizon in HORIZONS]
@@ -78,8 +56,6 @@ def compare(title: str, model: str, stretched: bool) -> None:
     print(f"\n{model}, {title}, {'growing' if stretched else 'equal'} distances")
     seconds = growth(controllers, cases)
     if stretched:
-        count, share = factorizations(controllers[1], cases[1])
-        print(f"  at 500: {count:.0f} band factorizations, {share:.0%} of the time")
         general = np.median(timed(general_only(controllers[1]).solve, cases[1])[0])
         print(f"  at 500: Clarabel takes {general / seconds:.1f} times as long")
     sys.stdout.flush()

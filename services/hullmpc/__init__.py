@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from hullmpc.analysis.report import save_figures, write_report
     from hullmpc.analysis.verify import verify
     from hullmpc.control.controller import Controller
+    from hullmpc.control.kernel.loading import COMPILED
     from hullmpc.control.models.nonlinear import NonlinearModel
     from hullmpc.control.plan import Plan
     from hullmpc.loop.plant import Plant
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
+    "COMPILED",
     "Controller",
     "DeploymentError",
     "HullMpcError",
@@ -59,6 +61,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    "COMPILED": "control.kernel.loading",
     "Controller": "control.controller",
     "NonlinearModel": "control.models.nonlinear",
     "Plan": "control.plan",

@@ -55,6 +55,7 @@ def test_the_second_stage_gains_the_root_of_its_tolerance(solver):
     assert not problem.solve(solver=solver, lexicographic="never").lexicographic
 
 
+@pytest.mark.filterwarnings("ignore:horizon is")
 @pytest.mark.parametrize("horizon", [40, 400])
 @pytest.mark.parametrize("limit", [100, 0.4])
 def test_an_unstable_model_with_a_long_horizon(horizon, limit):
@@ -66,6 +67,7 @@ def test_an_unstable_model_with_a_long_horizon(horizon, limit):
 
 
 @pytest.mark.parametrize("solver", ["fast", "cvxpy"])
+@pytest.mark.filterwarnings("ignore:horizon is")
 @pytest.mark.parametrize("horizon", [40, 120, 400])
 def test_an_unstable_model_that_the_limit_cannot_hold_is_infeasible(horizon, solver):
     model = {"A": [[1, 1], [0, 1.3]], "B": [[0], [1]], "C": [[1, 0]]}
@@ -82,7 +84,7 @@ def test_many_active_limits_at_a_long_horizon(model, norm):
     plan = problem.solve()
     assert_admissible(problem, plan)
     assert (problem.design.input_load(plan.inputs) > 1 - 1e-6).sum() > 90
-    assert plan.path == "banded"
+    assert plan.path == "interior_point"
     assert plan.cost == pytest.approx(problem.solve(solver="cvxpy").cost, rel=1e-6)
 
 
@@ -114,6 +116,7 @@ def test_infeasible_says_what_would_help(solver):
 def test_a_solver_that_lies_is_a_failure_and_not_infeasible(spoil, monkeypatch):
     lagging = {"A": [[1, 0], [0, 1]], "B": [[1], [1]], "C": [[1, 0], [0, 1]]}
     controller = hullmpc.Controller(lagging, horizon=3, contraction=0)
+    controller.kernel = None
     honest = controller.solve([0, 0], [[2, 2]])
     assert honest.path == "clarabel"
     solve = sparse_form.optimum

@@ -8,7 +8,6 @@ from scipy.spatial.distance import pdist
 
 from hullmpc.control.diameter import diameter
 from hullmpc.control.geometry.depth import deepest_point
-from hullmpc.control.geometry.many import Hulls
 from hullmpc.control.hull import Hull
 
 
@@ -31,10 +30,6 @@ def test_interiority_equals_qhulls(seed):
     assert hull.rank == flat.shape[1]
     assert hull.interiority(place(inside)) == pytest.approx(expected, abs=1e-11)
     assert hull.violation(place(inside)) < 1e-11 < hull.violation(place(inside + 20))
-    centered = place(flat) - hull.barycenter
-    many = Hulls(centered.T[..., None], np.array([hull.noise]))
-    (found,), _ = many.interiority((place(inside) - hull.barycenter)[:, None])
-    assert found == pytest.approx(expected if hull.rank <= 3 else np.nan, abs=1e-11, nan_ok=True)
 
 
 @pytest.mark.parametrize("seed", range(40))

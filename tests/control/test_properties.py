@@ -28,7 +28,7 @@ def test_fast_agrees_with_cvxpy(seed):
 @pytest.mark.parametrize("heard", [1, 2])
 @pytest.mark.parametrize("horizon", [30, 50])
 @pytest.mark.parametrize("seed", range(4))
-def test_newton_settles_a_switch_from_full_thrust_to_full_braking(seed, horizon, heard):
+def test_the_kernel_settles_a_switch_from_full_thrust_to_full_braking(seed, horizon, heard):
     random = np.random.default_rng(seed)
     keys = {"model": "double_integrator", "horizon": horizon, "lexicographic": "never"}
     ahead = horizon**2 / 16 * (np.array([1.0, 0.5]) + 0.3 * random.normal(size=(heard, 2)))
@@ -37,7 +37,7 @@ def test_newton_settles_a_switch_from_full_thrust_to_full_braking(seed, horizon,
     along = plan.inputs @ ahead.mean(axis=0) / np.linalg.norm(ahead.mean(axis=0))
     assert along.max() > 0.9
     assert along.min() < -0.9
-    assert plan.path == "newton"
+    assert plan.path in ("newton", "interior_point")
     assert_admissible(problem, plan)
     assert_same_plan(problem, plan, problem.solve(solver="cvxpy"), 1e-4)
 
@@ -52,7 +52,7 @@ def test_every_path_gives_plans_that_meet_the_equations():
             rounding = 1e-9 * plan.cost + 1e-12
             assert -rounding <= cost_of(problem, plan) - plan.cost <= allowed + rounding, seed
             paths[plan.path] += 1
-    assert set(paths) == {"closed_form", "projection", "newton", "daqp", "clarabel"}
+    assert {"closed_form", "newton", "interior_point"} <= set(paths)
 
 
 @pytest.mark.parametrize("seed", range(60))

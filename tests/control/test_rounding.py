@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from scipy.spatial import ConvexHull
 
+from hullmpc.control.kernel import loading
 from tests.control.problems import assert_admissible, sample
 
 
@@ -24,10 +25,12 @@ def test_a_limit_that_holds_without_a_force_does_not_stop_newton():
 
 
 @pytest.mark.parametrize("seed", [55, 542, 893, 1012])
-def test_an_answer_of_clarabel_is_finished_to_rounding_error(seed):
+@pytest.mark.parametrize("compiled", [True, False], ids=["kernel", "Clarabel"])
+def test_an_answer_is_finished_to_rounding_error(seed, compiled, monkeypatch):
     problem = sample(seed, plain=True)
+    monkeypatch.setattr(loading, "COMPILED", compiled)
     plans = [copy.solve(lexicographic="never") for copy in copies(problem)]
-    assert "clarabel" in {plan.path for plan in plans}
+    assert {plan.path == "clarabel" for plan in plans} == {not compiled}
     assert np.ptp([plan.inputs for plan in plans], axis=0).max() <= 1e-10 * problem.size
     assert_admissible(problem, plans[0])
 

@@ -110,6 +110,8 @@ def test_a_paused_agent_ends_the_run_by_name_and_the_run_resumes(tmp_path):
     def pause(progress):
         if progress.step == 3:
             os.kill(fleet.pids[0], signal.SIGSTOP)
+            # Until the signal has reached all of its threads, the agent could answer another step.
+            os.waitid(os.P_PID, fleet.pids[0], os.WSTOPPED | os.WNOWAIT)
 
     scenario = hullmpc.load_scenario(ring(2, 8, patience=5))
     with process_fleet(2) as fleet:

@@ -1,6 +1,4 @@
-"""Large groups are solved as arrays, and must get the plans that they would get one by one."""
-
-import threading
+"""The kernel's loop gives every agent the bits that its own controller would give it."""
 
 import numpy as np
 import pytest
@@ -8,9 +6,8 @@ import pytest
 import hullmpc
 from hullmpc.control.plan import PATHS
 from hullmpc.loop import embedded
-from hullmpc.loop.fleet import StepRequest
 
-COUNT = embedded.LARGE_GROUP + 4
+COUNT = 260
 SKEWED = {"Q": [[2, 0.5], [0.5, 1]], "R": [1, 5]}
 DRIFTING = {"A": [[1.02, 0.05], [0, 0.97]], "B": [[1, 0], [0.3, 1]], "C": [[1, 0], [0, 1]]}
 FLEETS = {
@@ -39,34 +36,33 @@ def fleet_of(name, place=lambda positions: positions, **agent):
 
 
 def assert_same_as_one_by_one(mapping, monkeypatch):
-    """Returns the run, and the share of its plans that the arrays settled."""
+    """Returns the run, and the share of its plans that the loop settled."""
     scenario, alone = hullmpc.load_scenario(mapping), []
-    solve_alone = embedded.EmbeddedFleet._alone
-    with monkeypatch.context() as counting:
-        counting.setattr(
-            embedded.EmbeddedFleet, "_alone", lambda *given: alone.append(solve_alone(*given))
-        )
-        run = hullmpc.simulate(scenario)
+    solve_alone = embedded.EmbeddedFleet._solve_alone
+    monkeypatch.setattr(
+        embedded.EmbeddedFleet, "_solve_alone", lambda *given: alone.append(solve_alone(*given))
+    )
+    run = hullmpc.simulate(scenario)
     assert (run.status, run.steps) == ("step_limit", 3)
-    monkeypatch.setattr(embedded, "LARGE_GROUP", COUNT + 1)
-    fleet, previous = embedded.EmbeddedFleet(), np.zeros((COUNT, scenario.n_inputs))
-    fleet.start(scenario, "run", "fast", threading.Event())
-    for step, stored in enumerate(run.iter_steps()):
+    controller = hullmpc.Controller.from_design(scenario.design_of(0), 9, scenario.offsets[0])
+    previous = np.zeros((COUNT, scenario.n_inputs))
+    for stored in run.iter_steps():
         found, outputs = stored.plans, scenario.outputs(stored.states)
-        expected = fleet.solve(StepRequest(step, stored.states, previous, outputs, found.graph))
-        np.testing.assert_allclose(found.inputs, expected.inputs, rtol=0, atol=1e-9)
-        np.testing.assert_allclose(found.interiority, expected.interiority, rtol=0, atol=1e-9)
-        np.testing.assert_allclose(found.cost, expected.cost, rtol=1e-9, atol=1e-18)
-        np.testing.assert_array_equal(found.lexicographic, expected.lexicographic)
-        np.testing.assert_array_equal(found.size, expected.size)
+        heard = [outputs[found.graph.hears(agent)] for agent in range(COUNT)]
+        expected = list(map(controller.solve, stored.states, heard, previous))
+        for name in ("inputs", "interiority", "cost", "lexicographic", "size"):
+            np.testing.assert_array_equal(
+                getattr(found, name), [getattr(p, name) for p in expected]
+            )
+        assert [PATHS[path] for path in found.path] == [plan.path for plan in expected]
         previous = found.inputs[:, -1]
     return run, 1 - len(alone) / run.cost.size
 
 
 @pytest.mark.parametrize("name", FLEETS)
-def test_arrays_give_the_same_plans(name, monkeypatch):
+def test_the_loop_gives_the_same_plans(name, monkeypatch):
     _, share = assert_same_as_one_by_one(fleet_of(name), monkeypatch)
-    assert share > 0.5
+    assert share > 0.99
 
 
 @pytest.mark.parametrize(
@@ -79,16 +75,23 @@ def test_arrays_give_the_same_plans(name, monkeypatch):
     ],
     ids=["map coordinates", "on the ground", "thin", "repeated points"],
 )
-def test_arrays_take_awkward_hulls(place, monkeypatch):
+def test_the_loop_takes_awkward_hulls(place, monkeypatch):
     mapping = fleet_of("space", place) | {"graph": {"random": {"probability": 0.015, "seed": 2}}}
-    assert assert_same_as_one_by_one(mapping, monkeypatch)[1] > 0.5
+    assert assert_same_as_one_by_one(mapping, monkeypatch)[1] > 0.99
 
 
-def test_arrays_keep_input_limits_and_offsets(monkeypatch):
+def test_the_loop_keeps_input_limits_and_offsets(monkeypatch):
     run, share = assert_same_as_one_by_one(fleet_of("ring", offset=[40, -7]), monkeypatch)
-    assert share > 0.95
+    assert share == 1
     assert (run.path[0] == PATHS.index("newton")).mean() > 0.3
     assert np.linalg.norm(run.inputs, axis=-1).max() == pytest.approx(1, abs=1e-9)
+
+
+def test_hulls_beyond_three_dimensions_are_solved_individually_with_their_offsets(monkeypatch):
+    mapping = fleet_of("five dimensions", offset=[1, 2, 3, 4, 5]) | {"graph": {"nearest": 6}}
+    run, share = assert_same_as_one_by_one(mapping, monkeypatch)
+    assert share < 0.1
+    assert not (run.path == PATHS.index("clarabel")).any()
 
 
 def test_the_first_infeasible_agent_is_named():

@@ -2,6 +2,7 @@
 
 import os
 import threading
+import warnings
 
 
 def _exit_with_parent() -> None:
@@ -16,9 +17,11 @@ def main() -> None:
     threading.Thread(target=_exit_with_parent, daemon=True).start()
 
     from hullmpc.agent.service import Agent
+    from hullmpc.control.kernel.loading import NoKernelWarning
     from hullmpc.wire.addresses import Listening
     from hullmpc.wire.lifetime import serve
 
+    warnings.simplefilter("ignore", NoKernelWarning)  # The parent gives it, once for all.
     serve("agent", "error", lambda: Agent(Listening(http_port=None)))
 
 

@@ -2,10 +2,11 @@
 
 import warnings
 from collections.abc import Mapping
+from contextlib import suppress
+from functools import cached_property
 from math import hypot
-from operator import add
 from time import perf_counter
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,16 +15,14 @@ from hullmpc import limits
 from hullmpc.arrays import Array
 from hullmpc.control import arguments
 from hullmpc.control.design import Design, Lexicographic
-from hullmpc.control.geometry.frame import Vector
+from hullmpc.control.kernel import outcomes
+from hullmpc.control.kernel.loading import kernel_for
 from hullmpc.control.models.linear import LinearModel
 from hullmpc.control.plan import FALLBACK, NOT_RELAXED, Plan
 from hullmpc.control.problem import Problem, Solver
 from hullmpc.control.rounding import too_long
 from hullmpc.control.tolerances import BOUNDARY
 from hullmpc.errors import BadValue, Infeasible, StepError
-
-if TYPE_CHECKING:
-    from hullmpc.control.linear.batch import BatchSolver
 
 SOLVERS = ("fast", "cvxpy")
 
@@ -38,9 +37,9 @@ def _solver(name: str, design: Design, horizon: int) -> Solver:
         from hullmpc.control.solvers.reference import ReferenceSolver
 
         return ReferenceSolver(design, horizon)
-    from hullmpc.control.linear.fast import FastSolver
+    from hullmpc.control.solvers.general.general_solver import GeneralSolver
 
-    return FastSolver(design, horizon)
+    return GeneralSolver(design, horizon)
 
 
 def check_horizon(design: Design, horizon: object) -> int:
@@ -64,7 +63,7 @@ class Controller:
     The arguments are a scenario's agent keys, with the output ``dimension`` (2 unless the model
     fixes it) and the ``horizon`` M. ``solver`` chooses between ``fast`` and the reference
     ``cvxpy`` for linear models; nonlinear ones have their own. A solve depends on its
-    arguments alone. Use one controller in one thread at a time.
+    arguments alone, and threads may share a controller for a linear model.
     """
 
     def __init__(
@@ -133,10 +132,20 @@ class Controller:
         shift = arguments.vector(
             "offset", 0 if offset is None else offset, model.dimension, fill=True
         )
-        self._offset: Vector | None = shift.tolist() if shift.any() else None
+        self._offset = shift if shift.any() else None
         self._shapes = (model.n_states,), (model.dimension,), (model.n_inputs,)
-        self._size = design.size(self.horizon, 1)
-        self.stages = _solver(arguments.choice("solver", solver, SOLVERS), design, self.horizon)
+        self._solver = arguments.choice("solver", solver, SOLVERS)
+        #: The compiled kernel, where it is in use. ``stages`` answers what it cannot.
+        self.kernel = None
+        if self._solver == "fast" and isinstance(model, LinearModel):
+            self.kernel = kernel_for(design, self.horizon, self.lexicographic)
+        if self.kernel is None:
+            _ = self.stages  # Built now, so that the first solve takes no longer than the others.
+
+    @cached_property
+    def stages(self) -> Solver:
+        """The general solver, the reference or the nonlinear solver."""
+        return _solver(self._solver, self.design, self.horizon)
 
     def output(self, state: ArrayLike) -> Array:
         """What the agent tells its neighbors: C x − offset, (d,)."""
@@ -165,37 +174,23 @@ class Controller:
             SolverError: No plan was found that passes the check.
             InputError: An argument has the wrong shape or is not finite.
         """
-        started = perf_counter()
-        state_shape, row_shape, input_shape = self._shapes
-        try:
-            x, others = np.asarray(state, float), np.asarray(neighbors, float)
-            u = (
-                np.zeros(input_shape)
-                if previous_input is None
-                else np.asarray(previous_input, float)
-            )
-            xs, us = x.tolist(), u.tolist()
-            usable = (
-                x.shape == state_shape
-                and u.shape == input_shape
-                and others.shape[1:] == row_shape
-                and len(others) <= limits.NEIGHBORS
-                and hypot(*xs, *us, *others.ravel().tolist()) <= limits.MAGNITUDE
-            )
-        except (TypeError, ValueError, OverflowError):
-            usable = False
-        if not usable:
-            xs, others, us = self._checked(state, neighbors, previous_input)
-        return self.solve_lists(xs, others.tolist(), us, self._offset, started)
+        started, outcome = perf_counter(), outcomes.UNREADABLE
+        if self.kernel is not None:
+            outcome = self.kernel.solve(state, neighbors, previous_input, self._offset)
+            if type(outcome) is Plan:
+                return outcome
+        checked = self._checked(state, neighbors, previous_input)
+        return self.solve_checked(*checked, self._offset, started, outcome)
 
     def _checked(
         self, state: ArrayLike, neighbors: ArrayLike, previous: ArrayLike | None
-    ) -> tuple[Vector, Array, Vector]:
+    ) -> tuple[Array, Array, Array]:
         """The slow reading of the arguments, which takes more forms and names what is wrong."""
         (n,), (d,), (m,) = self._shapes
-        xs = arguments.vector("state", state, n).tolist()
-        us = arguments.vector("previous_input", 0 if previous is None else previous, m, fill=True)
-        others = arguments.numbers("neighbors", neighbors)
+        x = arguments.vector("state", _floats(state), n)
+        last = 0 if previous is None else _floats(previous)
+        u = arguments.vector("previous_input", last, m, fill=True)
+        others = arguments.numbers("neighbors", _floats(neighbors))
         if others.shape == (0,) or (d == 1 and others.ndim == 1):
             others = others.reshape(-1, d)
         if others.shape[1:] != (d,):
@@ -203,18 +198,34 @@ class Controller:
                 "neighbors", neighbors, f"expected shape (k, {d}), found shape {others.shape}"
             )
         limits.require("the number of neighbors", len(others), limits.NEIGHBORS)
-        return xs, others, us.tolist()
+        return x, others, u
 
-    def solve_lists(
+    def solve_checked(
         self,
-        state: Vector,
-        neighbors: list[Vector],
-        previous: Vector,
-        offset: Vector | None,
+        state: Array,
+        neighbors: Array,
+        previous: Array,
+        offset: Array | None,
         started: float,
+        outcome: object = outcomes.UNREADABLE,
     ) -> Plan:
-        """``solve`` for lists that need no check, timed from ``started``. For fleets only."""
-        problem = Problem.of(self.design, state, neighbors, previous, offset)
+        """``solve`` for checked arrays and any offset, timed from ``started``. Fleets use this.
+
+        ``outcome`` is what the kernel has answered already, if it could read the problem.
+        """
+        if self.kernel is not None and outcome == outcomes.UNREADABLE:
+            outcome = self.kernel.solve(state, neighbors, previous, offset)
+        if not isinstance(outcome, Plan):
+            problem = Problem.of(self.design, state, neighbors, previous, offset)
+            if self.kernel is not None and outcome == outcomes.NEEDS_FACETS:
+                faces = problem.shape.faces
+                facets = np.column_stack([faces.outward, faces.offsets])
+                outcome = self.kernel.solve(state, neighbors, previous, offset, facets)
+        plan = outcome if isinstance(outcome, Plan) else self._by_stages(problem, state)
+        plan.primary_seconds = perf_counter() - started - plan.lexicographic_seconds
+        return plan
+
+    def _by_stages(self, problem: Problem, state: Array) -> Plan:
         relaxed = NOT_RELAXED
         try:
             solution = primary = self.stages.primary(problem)
@@ -234,28 +245,25 @@ class Controller:
         if second:
             solution = self.stages.deepest(problem, primary, self.lexicographic.tolerance)
         solution.states[0] = state
-        n_var, n_eq, n_ineq = self._size
-        count = len(neighbors)
         return Plan(
             solution.inputs,
             solution.states,
-            np.array(list(map(add, problem.barycenter, solution.error))),
+            np.add(problem.barycenter, solution.error),
             primary.cost,
             solution.interiority if solution.interiority > 0 else 0.0,
             second,
-            (n_var + count, n_eq, n_ineq + count),
+            self.design.size(self.horizon, len(problem.neighbors) + 1),
             primary.path,
             relaxed,
-            solved - started,
+            0.0,
             perf_counter() - solved if second else 0.0,
         )
 
-    def batch_solver(self) -> "BatchSolver | None":
-        """What solves many agents of this design at once, if anything can. For fleets only."""
-        from hullmpc.control.linear.batch import BatchSolver
-        from hullmpc.control.linear.fast import FastSolver
 
-        when = self.lexicographic.when
-        if isinstance(self.stages, FastSolver) and self.stages.exact and when != "always":
-            return BatchSolver(self.stages.exact, boundary=when == "boundary")
-        return None
+def _floats(value: ArrayLike) -> object:
+    """The value as an array if NumPy reads it as finite floats, as the kernel does."""
+    with suppress(TypeError, ValueError, OverflowError):
+        array = np.asarray(value, np.float64)
+        if np.isfinite(array).all():
+            return array
+    return value

@@ -19,6 +19,7 @@ PATHS = (
     "guess",
     "banded",
     "shooting",
+    "interior_point",
 )
 
 #: The values of ``Plan.relaxed``. A plan is relaxed (1 or 2) only if its problem was shown to be

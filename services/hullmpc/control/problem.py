@@ -49,7 +49,7 @@ class Problem:
         noise = ROUNDING * float(np.maximum(np.abs(output), np.abs(shift)).max()) + FLOOR
         own, last, others = (np.asarray(v).tolist() for v in (output - shift, previous, neighbors))
         try:
-            shape, center = local_shape(own, others, noise)
+            shape, center = local_shape(output - shift, np.asarray(neighbors), noise)
         except InputError:
             raise
         except (ArithmeticError, RuntimeError, ValueError) as error:  # From Qhull or LAPACK.

@@ -21,8 +21,5 @@ ROUNDING = 4 * sys.float_info.epsilon
 FLOOR = 1e-100
 #: What the exact methods solve to, as a share of the scale or of the limit.
 EXACT = 1e-11
-#: Interior-point steps hand over to Newton's method once each input limit has less room than this,
-#: or a force that moves its input by less.
-ROUGH = 1e-2
-#: Constraint forces that alone would move a plan by this many scales leave it too few digits.
-LARGEST_PUSH = 1e4
+#: Points whose interiorities differ by less than this share are equally deep.
+TIE = 1e-7

@@ -9,6 +9,7 @@ import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 
+from hullmpc.control.kernel.loading import warn_if_missing
 from hullmpc.coordinator.remote_fleet import RemoteFleet, require_fleet_size
 from hullmpc.errors import DeploymentError, LimitError
 from hullmpc.wire.lifetime import allow_many_sockets
@@ -39,6 +40,7 @@ class AgentProcesses:
 
     def start(self) -> None:
         """Start them all, and wait until they listen."""
+        warn_if_missing()
         for index in range(self._count):
             self._keepers.append(threading.Thread(target=self._keep, args=(index,), daemon=True))
             self._keepers[-1].start()

@@ -8,8 +8,8 @@ import pytest
 
 import hullmpc
 from benchmarks.comparison import SOLVERS, controller_for
-from hullmpc.control import controller
-from hullmpc.control.solvers.general.general_solver import GeneralSolver
+from hullmpc.control.kernel import loading
+from hullmpc.control.plan import PATHS
 from tests.support.cases import RUNS, SOLVES, assert_expected_run
 
 VEHICLES = json.loads((Path(__file__).parents[2] / "cases/vehicles/solves.json").read_text())
@@ -40,8 +40,10 @@ def test_the_general_solver_gives_the_expected_plan(case):
 
 @pytest.mark.parametrize("name", RUNS)
 def test_the_general_solver_gives_the_expected_run(name, monkeypatch):
-    monkeypatch.setattr(controller, "_solver", lambda _, *given: GeneralSolver(*given))
-    assert_expected_run(hullmpc.simulate(name), name)
+    monkeypatch.setattr(loading, "COMPILED", False)
+    run = hullmpc.simulate(name)
+    assert_expected_run(run, name)
+    assert (run.path == PATHS.index("clarabel")).all()
 
 
 @pytest.mark.parametrize("solver", SOLVERS)

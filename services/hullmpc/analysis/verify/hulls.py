@@ -14,7 +14,7 @@ import numpy as np
 
 from hullmpc.arrays import Array, IntArray
 from hullmpc.control.geometry.frame import frames
-from hullmpc.control.geometry.polytope import Polytope
+from hullmpc.control.geometry.shape import Shape
 from hullmpc.control.tolerances import FLOOR
 from hullmpc.scenario.graphs.graph import Graph
 
@@ -138,7 +138,7 @@ def _interiority(hull: Array, points: Array) -> Array:
         normals = _triple_normals(hull)
     else:
         for k in range(sets):
-            faces = Polytope(np.eye(rank), hull[:, :, k].T).faces
+            faces = Shape(np.eye(rank), hull[:, :, k].T).faces
             gaps = faces.offsets[:, None] - faces.normals @ points[:, :, k]
             least[:, k] = np.minimum(least[:, k], gaps.min(axis=0))
         return least

@@ -12,9 +12,7 @@ from scipy.linalg.lapack import dgels
 from hullmpc.arrays import Array
 from hullmpc.control.geometry.frame import Vector
 from hullmpc.control.geometry.shape import Shape
-
-#: Points whose interiorities differ by less than this share are equally deep.
-TIE = 1e-7
+from hullmpc.control.tolerances import TIE
 
 
 def deepest_point(shape: Shape, radius: float) -> tuple[float, Vector | None]:

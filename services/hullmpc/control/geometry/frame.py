@@ -1,12 +1,8 @@
 """Axes of the affine hull of points, longest first.
 
 Each axis points at the point farthest from the span of the axes before it. An axis along which
-the points' extent is below the flatness threshold is left out, with all later ones. The list
-form is quicker for one small set; the array form does many sets, or one large one.
+the points' extent is below the flatness threshold is left out, with all later ones.
 """
-
-from math import hypot
-from operator import mul
 
 import numpy as np
 
@@ -16,43 +12,8 @@ from hullmpc.control.tolerances import FLAT
 Vector = list[float]
 
 
-def dot(a: Vector, b: Vector) -> float:
-    """The inner product of two short lists."""
-    return float(sum(map(mul, a, b)))
-
-
-def frame(points: list[Vector], noise: float) -> tuple[list[Vector], list[Vector]]:
-    """The axes (r, d) of centered points, and the points' coordinates along them, (r, p)."""
-    axes: list[Vector] = []
-    coordinates: list[Vector] = []
-    rest, threshold = points, noise
-    for _ in range(min(len(points[0]), len(points) - 1)):
-        if axes:
-            rest = [_without(point, axes[-1]) for point in rest]
-        axis = max(rest, key=lambda point: hypot(*point))
-        for earlier in axes:  # A thin remainder has lost its orthogonality to rounding.
-            axis = _without(axis, earlier)
-        length = hypot(*axis)
-        if length == 0:
-            break
-        axis = [entry / length for entry in axis]
-        along = [dot(point, axis) for point in rest]
-        extent = max(along) - min(along)
-        if extent <= threshold:
-            break
-        threshold = max(threshold, FLAT * extent)
-        axes.append(axis)
-        coordinates.append(along)
-    return axes, coordinates
-
-
-def _without(vector: Vector, axis: Vector) -> Vector:
-    share = dot(vector, axis)
-    return [entry - share * unit for entry, unit in zip(vector, axis, strict=True)]
-
-
 def frames(points: Array, noise: Array) -> tuple[Array, Array, IntArray]:
-    """The same for K sets of centered points, (d, p, K), with noise (K,).
+    """For K sets of centered points, (d, p, K), with noise (K,).
 
     Returns axes (r, d, K), coordinates (r, p, K) and ranks (K,); flat axes are zero.
     """

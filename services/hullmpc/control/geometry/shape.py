@@ -1,18 +1,14 @@
-"""What the solvers ask of a hull, and the two simplest hulls: a point and a segment.
+"""A hull of any dimension, for the solvers outside the kernel. Its barycenter is the origin."""
 
-A shape is centered: its barycenter is the origin. Vectors are lists, which are several times
-quicker than arrays at these sizes.
-"""
-
-from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
 from math import hypot
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hullmpc.arrays import Array, IntArray
-from hullmpc.control.geometry.frame import Vector, dot
+from hullmpc.control.geometry.facets import facets_of
 from hullmpc.control.tolerances import FLAT
 
 
@@ -23,7 +19,7 @@ class Faces:
     axes: Array  #: (r, d), orthonormal
     normals: Array  #: (F, r), of length 1, outward
     offsets: Array  #: (F,), positive
-    #: (v, r), the hull's vertices among them. In a thin hull they say more than the facets do: a
+    #: (v, r), the hull's vertices. In a thin hull they say more than the facets do: a
     #: point can be far outside it, and barely outside every facet.
     points: Array
 
@@ -57,30 +53,25 @@ class Faces:
         return np.asarray(np.linalg.svd(self.axes)[2][rank:], np.float64)
 
 
-class Shape(ABC):
-    """The convex hull of points whose mean is the origin."""
+class Shape:
+    """The hull of centered ``coordinates`` (p, r) along the orthonormal ``axes`` (r, d)."""
 
-    rank: int  #: the dimension of its affine hull
-    extent: float  #: its size, within a factor of two of its diameter
-    depth: float  #: φ at the barycenter
+    def __init__(self, axes: Array, coordinates: Array) -> None:
+        self.faces = Faces(axes, *facets_of(coordinates))
+        #: The dimension of its affine hull.
+        self.rank = len(axes)
+        #: Its width along the first axis, which is within a factor of two of its diameter.
+        self.extent = float(np.ptp(coordinates[:, 0])) if self.rank else 0.0
+        #: φ at the barycenter.
+        self.depth = float(self.faces.offsets.min()) if self.rank else 0.0
 
-    @abstractmethod
-    def interiority(self, point: Vector) -> float:
+    def interiority(self, point: ArrayLike) -> float:
         """φ at a point's projection on the affine hull; negative outside."""
+        faces = self.faces
+        rooms = faces.offsets - faces.normals.dot(faces.axes.dot(point))
+        return float(rooms.min()) if self.rank else 0.0
 
-    @property
-    @abstractmethod
-    def faces(self) -> Faces:
-        """The hull as arrays."""
-
-    def nearest(self, point: Vector, radius: float, margin: float) -> tuple[Vector, float] | None:
-        """The nearest y with φ(y) ≥ margin and ‖y‖ ≤ radius, and d‖y − point‖²/d margin.
-
-        None where the shape has no formula for it, or there is no such point.
-        """
-        return None
-
-    def violation(self, point: Vector) -> float:
+    def violation(self, point: ArrayLike) -> float:
         """The distance to the hull, or a bound on it that is far below any tolerance."""
         faces = self.faces
         along = faces.axes.dot(point)
@@ -101,53 +92,3 @@ def _distance(points: Array) -> float:
     matrix = np.vstack([points.T / np.abs(points).max(), np.ones(len(points))])
     weights, _ = nnls(matrix, np.eye(len(matrix))[-1], maxiter=50 * len(points))
     return hypot(*weights.dot(points)) / float(weights.sum())
-
-
-class Point(Shape):
-    """All points coincide."""
-
-    rank, extent, depth = 0, 0.0, 0.0
-
-    def __init__(self, dimension: int) -> None:
-        self._dimension = dimension
-
-    def interiority(self, point: Vector) -> float:
-        return 0.0
-
-    def nearest(self, point: Vector, radius: float, margin: float) -> tuple[Vector, float]:
-        return [0.0] * self._dimension, 0.0
-
-    @property
-    def faces(self) -> Faces:
-        return Faces(
-            np.zeros((0, self._dimension)), np.zeros((0, 0)), np.zeros(0), np.zeros((1, 0))
-        )
-
-
-class Segment(Shape):
-    """The points from ``low`` to ``high`` along a unit ``axis``."""
-
-    rank = 1
-
-    def __init__(self, axis: Vector, low: float, high: float) -> None:
-        self._axis, self._low, self._high = axis, low, high
-        self.extent, self.depth = high - low, min(-low, high)
-
-    def interiority(self, point: Vector) -> float:
-        along = dot(point, self._axis)
-        return min(along - self._low, self._high - along)
-
-    def nearest(self, point: Vector, radius: float, margin: float) -> tuple[Vector, float] | None:
-        low, high = self._low + margin, self._high - margin
-        along = dot(point, self._axis)
-        clipped = min(max(along, low, -radius), high, radius)
-        if clipped < low or clipped < -radius:
-            return None
-        slope = 2 * abs(along - clipped) if clipped in (low, high) else 0.0
-        return [clipped * unit for unit in self._axis], slope
-
-    @cached_property
-    def faces(self) -> Faces:
-        ends = np.array([self._low, self._high])
-        normals = np.array([[-1.0], [1.0]])
-        return Faces(np.array([self._axis]), normals, np.abs(ends), ends[:, None])

@@ -16,7 +16,6 @@ import numpy as np
 
 from hullmpc.arrays import Array
 from hullmpc.control.design import Design
-from hullmpc.control.geometry.depth import TIE
 from hullmpc.control.models.linear import LinearModel
 from hullmpc.control.problem import Problem, Solution
 from hullmpc.control.solvers.general.advice import failures_explained
@@ -25,6 +24,7 @@ from hullmpc.control.solvers.general.cone_program import ConeProgram, Iterate, e
 from hullmpc.control.solvers.general.general_solver import GeneralSolver
 from hullmpc.control.solvers.general.interior_point import optimum
 from hullmpc.control.solvers.general.sizes import Sizes
+from hullmpc.control.tolerances import TIE
 from hullmpc.errors import SolverError
 
 #: The primary problem; the greatest φ within the budget; the cheapest plan with a given φ.

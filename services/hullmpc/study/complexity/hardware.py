@@ -8,7 +8,9 @@ from pathlib import Path
 
 import psutil
 
-_LIBRARIES = ("numpy", "scipy", "daqp", "clarabel", "cvxpy", "casadi")
+from hullmpc.control.kernel.loading import COMPILED
+
+_LIBRARIES = ("numpy", "scipy", "clarabel", "cvxpy", "casadi")
 
 
 def _processor() -> str:
@@ -30,5 +32,6 @@ def hardware() -> dict[str, str]:
         "System": platform.platform(),
         "Python": platform.python_version(),
         "BLAS threads": os.environ.get("OPENBLAS_NUM_THREADS", "not set"),
+        "Compiled kernel": "yes" if COMPILED else "no",
         "Libraries": ", ".join(f"{name} {version(name)}" for name in _LIBRARIES),
     }

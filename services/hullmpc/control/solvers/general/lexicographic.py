@@ -9,9 +9,10 @@ the search usually ends at its first or second trial.
 from collections.abc import Callable
 from math import inf, sqrt
 
-from hullmpc.control.geometry.depth import TIE, deepest_point
+from hullmpc.control.geometry.depth import deepest_point
 from hullmpc.control.geometry.frame import Vector
 from hullmpc.control.problem import Problem, Solution
+from hullmpc.control.tolerances import TIE
 from hullmpc.errors import StepError
 
 _MOST_TRIALS = 60

@@ -1,0 +1,1 @@
+"""The compiled solver for linear agents: its source, and the data that Python prepares for it."""

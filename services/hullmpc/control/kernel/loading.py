@@ -1,0 +1,50 @@
+"""Whether the compiled kernel is in use, and the one warning when it is missing."""
+
+import os
+import warnings
+from functools import cache
+from importlib import import_module
+from typing import Any
+
+from hullmpc.control.design import Design, Lexicographic
+from hullmpc.control.kernel.limit import limits_of
+from hullmpc.control.kernel.statement import Statement
+
+_compiled: Any = None
+_cause = ""
+if os.environ.get("HULLMPC_KERNEL") != "off":
+    try:
+        _compiled = import_module("hullmpc.control.kernel._compiled")
+    except ModuleNotFoundError:
+        _cause = "hullmpc was installed without its compiled kernel"
+    except ImportError as error:
+        _cause = f"hullmpc's compiled kernel does not load ({error})"
+
+#: Whether the compiled kernel is in use.
+COMPILED: bool = _compiled is not None
+
+
+class NoKernelWarning(RuntimeWarning):
+    """Linear agents are solved by the general solver alone, which is slow."""
+
+
+@cache
+def warn_if_missing() -> None:
+    """Say once in a process how to get the kernel, unless it is there or was switched off."""
+    if _cause:
+        warnings.warn(
+            f"{_cause}, so linear agents get the same plans up to a thousand times more slowly. "
+            "Install a C compiler and Python's headers (on Debian, gcc and python3-dev), and then "
+            "hullmpc again, with pip's --force-reinstall --no-deps --no-cache-dir",
+            NoKernelWarning,
+            stacklevel=2,
+        )
+
+
+def kernel_for(design: Design, horizon: int, stage: Lexicographic) -> Any:
+    """The ``Kernel`` of a linear design, which ``source/entry.py`` describes; None without one."""
+    warn_if_missing()
+    if not COMPILED:
+        return None
+    statement = Statement(design, horizon, limits_of(design, horizon))
+    return _compiled.Kernel(statement, stage.when, stage.tolerance)

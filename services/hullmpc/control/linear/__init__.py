@@ -1,1 +1,0 @@
-"""The solvers of the local problem for linear agents."""

@@ -1,0 +1,3 @@
+from cython import p_void
+
+def memcpy(target: p_void, source: p_void, size: int) -> p_void: ...
