@@ -18,6 +18,13 @@ def test_no_solver_is_wrong_or_fails_on_random_solves(model):
     assert tally.wrong + tally.errors == []
 
 
+@pytest.mark.parametrize("solver", comparison.SOLVERS)
+@pytest.mark.parametrize("seed", [52600, 73800])
+def test_a_faint_pull_across_a_thin_hull_ends_on_its_boundary(seed, solver):
+    solve = random_solve(seed)
+    assert answer(comparison.controller_for(solve.agent.keys, solver), solve).second_stage
+
+
 def first_solve(wanted):
     """The first solve on a short horizon whose plan by the general solver is as wanted."""
     for solve in map(random_solve, range(0, 10_000, SOLVES_A_MODEL)):

@@ -17,7 +17,8 @@ from hullmpc.arrays import Array
 from hullmpc.control.solvers.general.cone_program import ConeProgram, Entries, Iterate, joined
 
 #: What is added to the diagonal, so that a program without a unique solution still has a step.
-_PRIMAL_SHIFT, _DUAL_SHIFT = 1e-13, 1e-16
+#: A quadratic objective gets less than a linear one, as its curvature across a thin hull is tiny.
+_SHIFT, _LINEAR_SHIFT = 1e-16, 1e-13
 
 
 def _times(matrix: Entries, x: Array, height: int) -> Array:
@@ -87,7 +88,8 @@ class Conditions:
         owners, slopes = self._owners[rows], values * self._slopes[rows]
         left, right, curvature, cones = self._pairs
         diagonal = np.arange(variables + self.count)
-        shifts = np.concatenate([np.full(variables, _PRIMAL_SHIFT), -gives - _DUAL_SHIFT])
+        shift = _SHIFT if len(self._program.quadratic[0]) else _LINEAR_SHIFT
+        shifts = np.concatenate([np.full(variables, shift), -gives - _SHIFT])
         rows, columns, values = joined(
             self._program.quadratic,
             (left, right, curvature * self._multipliers[cones]),
