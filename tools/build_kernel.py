@@ -19,6 +19,8 @@ KERNEL = Path(__file__).resolve().parents[1] / "services/hullmpc/control/kernel"
 MODULE = "hullmpc.control.kernel._compiled"
 FILE_NAME = "_compiled" + sysconfig.get_config_var("EXT_SUFFIX")
 _SOURCE = "hullmpc.control.kernel.source."
+#: GCC would turn loops over two or three numbers into calls of memcpy. Clang refuses this flag.
+_KEEP_LOOPS = "-fno-tree-loop-distribute-patterns"
 
 
 class NoCompiler(Exception):
@@ -66,22 +68,34 @@ def _compile(extension: object, folder: Path) -> Path:
     return Path(command.get_outputs()[0])
 
 
+def _trial(folder: Path, flags: list[str]) -> str:
+    """Why an empty extension does not compile with these flags; nothing if it does."""
+    from setuptools import Extension
+    from setuptools.errors import BaseError, CCompilerError
+
+    source = folder / f"trial{len(flags)}.c"
+    source.write_text("#include <Python.h>\nvoid PyInit_trial(void) {}\n")
+    try:
+        _compile(Extension("trial", [str(source)], extra_compile_args=flags), folder)
+    except (BaseError, CCompilerError, OSError) as error:
+        return str(error)
+    return ""
+
+
 def build(target: Path, checked: bool = False) -> None:
     """Write the compiled kernel to ``target``. ``checked`` makes it test every memory access."""
     import numpy as np
     from Cython.Build import cythonize
     from setuptools import Extension
-    from setuptools.errors import BaseError, CCompilerError
 
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         # A trial tells a missing compiler or missing headers from a fault in the kernel.
-        (folder / "trial.c").write_text("#include <Python.h>\nvoid PyInit_trial(void) {}\n")
-        try:
-            _compile(Extension("trial", [str(folder / "trial.c")]), folder)
-        except (BaseError, CCompilerError, OSError) as error:
-            raise NoCompiler(str(error)) from error
+        if failure := _trial(folder, []):
+            raise NoCompiler(failure)
         compile_flags, link_flags = _flags(checked)
+        if sys.platform == "linux" and not _trial(folder, [_KEEP_LOOPS]):
+            compile_flags.append(_KEEP_LOOPS)
         extension = Extension(
             MODULE,
             [str(_include_all(folder))],

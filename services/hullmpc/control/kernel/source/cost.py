@@ -17,6 +17,8 @@ def cost_of(task: Task, z: Reals, errors: Reals, gradient: Reals) -> float:
     n, m, d = task.form.n, task.form.m, task.form.d
     if n == 2 and m == 2 and d == 2:
         cost = _plain_cost(task.form, z, errors, gradient, 2, 2, 2)
+    elif n == 3 and m == 3 and d == 3:
+        cost = _plain_cost(task.form, z, errors, gradient, 3, 3, 3)
     elif n == 4 and m == 2 and d == 2:
         cost = _plain_cost(task.form, z, errors, gradient, 4, 2, 2)
     elif n == 6 and m == 3 and d == 3:

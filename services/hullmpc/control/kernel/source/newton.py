@@ -6,12 +6,12 @@ constraint is violated, each ball's plane is turned to where the plan now meets 
 ball's curvature, and the same is done again. These rounds converge quadratically.
 """
 
-from cython import NULL, bint, cclass, cfunc, declare, double, exceptval, final, nogil, void
+from cython import NULL, bint, cclass, cfunc, declare, exceptval, final, nogil
 from cython import Py_ssize_t as Index
 from cython import p_double as Reals
-from cython import p_Py_ssize_t as Indices
-from cython.cimports.libc.math import INFINITY, copysign, fabs
+from cython.cimports.libc.math import INFINITY, fabs
 
+from hullmpc.control.kernel.source.ball_planes import BallPlanes
 from hullmpc.control.kernel.source.constants import EXACT, INFEASIBLE, ROUNDING, SOLVED, UNSOLVED
 from hullmpc.control.kernel.source.form import Form
 from hullmpc.control.kernel.source.memory import Memory
@@ -21,8 +21,6 @@ from hullmpc.control.kernel.source.vectors import (
     copy,
     dot,
     long_dot,
-    norm,
-    set_scaled,
 )
 from hullmpc.control.kernel.source.working_set import WorkingSet
 
@@ -40,12 +38,7 @@ class Newton:
     budget: float
     steps: Index  #: M + 1
     first_facet: Index
-    skipped: Reals  #: −∞ for each constraint whose bound is held, and 0 for the others
-    slot_of: Indices  #: where that bound is
-    equalities: Index
-    pulls: Reals  #: by slot: a ball's whole force, as a vector
-    curvature: Reals  #: by slot: the ``give`` of a ball's next tangents
-    kept: Indices
+    balls: BallPlanes
     residuals: Reals
     constrained: bint  #: after a solve, whether any inequality is active
     slope: float  #: after a solve, dJ/d margin
@@ -55,12 +48,11 @@ class Newton:
         self.task, self.steps = task, form.horizon + 1
         self.first_facet = form.limits * self.steps
         self.usual_budget = form.horizon * (6000.0 + 24 * form.stride**3 + 1200 * form.rows)
+        # Each row keeps a column, so a large design has room for fewer.
         capacity = min(2 * form.horizon * form.m + 3 * form.d + form.widest, 160)
-        self.rows = WorkingSet(form, capacity, memory)
-        self.skipped = memory.reals(self.first_facet + facets)
-        self.slot_of = memory.indices(self.first_facet + facets)
-        self.pulls, self.curvature = memory.reals(capacity * form.widest), memory.reals(capacity)
-        self.kept, self.residuals = memory.indices(capacity), memory.reals(capacity)
+        capacity = min(capacity, 2_000_000 // form.values + 2 * form.d)
+        self.rows = WorkingSet(form, capacity, self.first_facet + facets, memory)
+        self.balls, self.residuals = BallPlanes(task, self.rows, memory), memory.reals(capacity)
 
     @cfunc
     @nogil
@@ -72,17 +64,16 @@ class Newton:
         for turn in range(_MOST_ROUNDS):
             if outcome == SOLVED:
                 outcome = self.settle(values, turn == 0)
-            if outcome != SOLVED or self.balls_agree(values):
+            if outcome != SOLVED or self.balls.agree(values):
                 break
-            outcome = self.turn_balls() if turn < _MOST_ROUNDS - 1 else UNSOLVED
+            outcome = self.balls.turn() if turn < _MOST_ROUNDS - 1 else UNSOLVED
         if outcome == SOLVED and self.rows.count:
             outcome = self.refine(values)
-        self.slope, self.constrained = 0.0, self.rows.count > self.equalities
+        self.slope, self.constrained = 0.0, self.rows.count > self.rows.equalities
         for position in range(self.rows.count):
             slot = self.rows.order[position]
             if self.rows.constraint[slot] >= self.first_facet:
                 self.slope += 2 * self.rows.force[slot]
-            self.unmark(slot)
             self.rows.release(slot)
         self.rows.truncate(0)
         return outcome
@@ -97,10 +88,10 @@ class Newton:
             slot = self.rows.claim(-1, self.task.form.ending, d, False)
             if slot < 0:
                 return UNSOLVED
-            copy(self.direction(slot), self.task.hull.axes + i * d, d)
-            self.rows.bound[slot] = dot(self.direction(slot), self.task.point, d)
-            self.append_if_independent(slot, True)
-        self.equalities = self.rows.count
+            copy(self.rows.direction_of(slot), self.task.hull.axes + i * d, d)
+            self.rows.bound[slot] = dot(self.rows.direction_of(slot), self.task.point, d)
+            self.rows.append_if_independent(slot, True)
+        self.rows.equalities = self.rows.count
         return SOLVED
 
     @cfunc
@@ -112,7 +103,7 @@ class Newton:
         while self.rows.work + self.rows.columns.computed * columns < self.budget:
             self.rows.solve(self.rows.excess)
             step, blocking = INFINITY if self.rows.singular else 1.0, -1
-            for position in range(self.equalities, self.rows.count):
+            for position in range(self.rows.equalities, self.rows.count):
                 slot, target = self.rows.order[position], self.rows.target[position]
                 if self.rows.one_sided[slot] and target < 0:
                     falling = -target if self.rows.singular else self.rows.force[slot] - target
@@ -125,7 +116,6 @@ class Newton:
                 kept = 1.0 if self.rows.singular else 1 - step
                 force[0] = kept * force[0] + step * self.rows.target[position]
             if blocking >= 0:
-                self.unmark(self.rows.order[blocking])
                 if not self.rows.drop(blocking):
                     return UNSOLVED
                 continue
@@ -133,7 +123,7 @@ class Newton:
             constraint = self.most_violated(values)
             if constraint < 0:
                 return SOLVED
-            if first_round and self.rows.count == self.equalities and self.too_many(values):
+            if first_round and self.rows.count == self.rows.equalities and self.too_many(values):
                 return UNSOLVED
             if not self.hold(constraint, values):
                 return UNSOLVED
@@ -171,15 +161,15 @@ class Newton:
         worst: Index = -1
         most, d, end = 0.0, self.task.form.d, values + self.task.form.ending
         for limit in range(self.task.form.limits - self.task.pinned):
-            k = self.task.worst_step(limit, values, self.skipped + limit * self.steps)
+            k = self.task.worst_step(limit, values, self.rows.skipped + limit * self.steps)
             excess = self.task.excess(limit, values + self.task.first_value(limit, k))
-            excess += self.skipped[limit * self.steps + k]
+            excess += self.rows.skipped[limit * self.steps + k]
             if excess > self.task.allowance[limit] and excess > most * self.task.size[limit]:
                 worst, most = limit * self.steps + k, excess / self.task.size[limit]
         for i in range(0 if self.task.pinned else self.task.hull.facets):
             offset = self.task.hull.offsets[i]
             excess = dot(self.task.hull.normals + i * d, end, d) - (offset - self.task.margin)
-            excess += self.skipped[self.first_facet + i]
+            excess += self.rows.skipped[self.first_facet + i]
             allowance = 0.01 * EXACT * offset + ROUNDING * self.task.scale / 4
             if excess > allowance and excess > most * self.task.hull.extent:
                 worst, most = self.first_facet + i, excess / self.task.hull.extent
@@ -197,19 +187,18 @@ class Newton:
         slot = self.rows.claim(constraint, first, size, True)
         if slot < 0:
             return False
-        direction, bound = self.direction(slot), self.rows.bound + slot
+        direction, bound = self.rows.direction_of(slot), self.rows.bound + slot
         if facet >= 0:
             copy(direction, self.task.hull.normals + facet * d, d)
             bound[0] = self.task.hull.offsets[facet] - self.task.margin
         elif size > 1:
             copy(direction, values + first, size)
             add_scaled(direction, 1.0, self.task.shift + self.task.form.limit_row[limit], size)
-            self.touch(slot, direction)
+            self.balls.touch(slot, direction)
         elif values[first] > self.task.upper[limit]:
             direction[0], bound[0] = 1.0, self.task.upper[limit]
         else:
             direction[0], bound[0] = -1.0, -self.task.lower[limit]
-        self.skipped[constraint], self.slot_of[constraint] = -INFINITY, slot
         self.rows.append(slot, True)
         return True
 
@@ -225,107 +214,6 @@ class Newton:
         excess = self.rows.excess[self.rows.count - 1]
         self.deepest = self.task.margin - excess / on_facets if on_facets > 0 else -INFINITY
         return INFEASIBLE
-
-    @cfunc
-    @nogil
-    @exceptval(check=False)
-    def is_ball(self, slot: Index) -> bint:
-        return self.rows.size[slot] > 1 and 0 <= self.rows.constraint[slot] < self.first_facet
-
-    @cfunc
-    @nogil
-    @exceptval(check=False)
-    def touch(self, slot: Index, toward: Reals) -> void:
-        """Make a ball's bound its tangent plane in a direction from its center."""
-        size, limit = self.rows.size[slot], self.rows.constraint[slot] // self.steps
-        set_scaled(self.direction(slot), 1 / norm(toward, size), toward, size)
-        shift = self.task.shift + self.task.form.limit_row[limit]
-        self.rows.bound[slot] = self.task.upper[limit] - dot(self.direction(slot), shift, size)
-
-    @cfunc
-    @nogil
-    @exceptval(check=False)
-    def balls_agree(self, values: Reals) -> bint:
-        """Whether each held ball's values v and force f meet v = projection of (v + γ f).
-
-        That is the condition for an optimum, for any γ > 0. It leaves v + γ f in ``pulls``.
-        """
-        agree: bint = True
-        widest, apart = self.task.form.widest, declare(double[64])
-        for position in range(self.rows.count - 1, self.equalities - 1, -1):
-            slot = self.rows.order[position]  # Going backward, a bound comes before its tangents.
-            constraint, size, force = (
-                self.rows.constraint[slot],
-                self.rows.size[slot],
-                self.rows.force[slot],
-            )
-            if self.rows.one_sided[slot]:
-                set_scaled(self.pulls + slot * widest, force, self.direction(slot), size)
-            elif self.skipped[constraint]:
-                pull = self.pulls + self.slot_of[constraint] * widest
-                add_scaled(pull, force, self.direction(slot), size)
-            else:
-                agree = False
-        for position in range(self.equalities, self.rows.count):
-            slot = self.rows.order[position]
-            if self.rows.one_sided[slot] and self.is_ball(slot):
-                first, size = self.rows.first[slot], self.rows.size[slot]
-                limit, pull = self.rows.constraint[slot] // self.steps, self.pulls + slot * widest
-                shift, gamma = self.task.shift + self.task.form.limit_row[limit], 0.0
-                for i in range(size):
-                    gamma += self.rows.columns.of(first + i)[first + i] / size
-                for i in range(size):
-                    apart[i] = values[first + i] + shift[i]
-                    pull[i] = apart[i] + gamma * pull[i]
-                radius, length = self.task.upper[limit], norm(pull, size)
-                add_scaled(apart, -radius / length, pull, size)
-                agree = agree and dot(apart, apart, size) <= (10 * self.task.allowance[limit]) ** 2
-                self.curvature[slot] = gamma * radius / max(length - radius, EXACT * radius)
-        return agree
-
-    @cfunc
-    @nogil
-    @exceptval(check=False)
-    def turn_balls(self) -> Index:
-        """Factor again, with each held ball's new plane and tangents. Tangents come first."""
-        bounds: Index = 0
-        room: bint = True
-        widest = self.task.form.widest
-        for position in range(self.equalities, self.rows.count):
-            slot = self.rows.order[position]
-            if self.rows.one_sided[slot]:
-                self.kept[bounds] = slot
-                bounds += 1
-            else:
-                self.rows.release(slot)
-        self.rows.truncate(self.equalities)
-        for i in range(bounds):
-            if self.is_ball(self.kept[i]):
-                self.touch(self.kept[i], self.pulls + self.kept[i] * widest)
-                room = room and self.add_tangents(self.kept[i])
-        for i in range(bounds):
-            self.append_if_independent(self.kept[i], self.is_ball(self.kept[i]))
-        return SOLVED if room else UNSOLVED
-
-    @cfunc
-    @nogil
-    @exceptval(check=False)
-    def add_tangents(self, ball: Index) -> bint:
-        """They are the other columns of the reflection that takes the normal to the first axis."""
-        size, normal, constraint = self.rows.size[ball], self.direction(ball), self.rows.constraint
-        shift = self.task.shift + self.task.form.limit_row[constraint[ball] // self.steps]
-        for i in range(1, size):
-            slot = self.rows.claim(constraint[ball], self.rows.first[ball], size, False)
-            if slot < 0:
-                return False
-            tangent, share = self.direction(slot), -normal[i] / (1 + fabs(normal[0]))
-            set_scaled(tangent, share, normal, size)
-            tangent[0] += share * copysign(1.0, normal[0])
-            tangent[i] += 1
-            self.rows.bound[slot] = -dot(tangent, shift, size)
-            self.rows.give[slot] = self.curvature[ball]
-            self.append_if_independent(slot, True)
-        return True
 
     @cfunc
     @nogil
@@ -352,26 +240,3 @@ class Newton:
             self.rows.solve(residuals)
             self.rows.apply(values, NULL)
         return SOLVED
-
-    @cfunc
-    @nogil
-    @exceptval(check=False)
-    def append_if_independent(self, slot: Index, changed: bint) -> void:
-        self.rows.append(slot, changed)
-        if self.rows.singular:
-            self.rows.truncate(self.rows.count - 1)
-            self.unmark(slot)
-            self.rows.release(slot)
-
-    @cfunc
-    @nogil
-    @exceptval(check=False)
-    def unmark(self, slot: Index) -> void:
-        if self.rows.one_sided[slot]:
-            self.skipped[self.rows.constraint[slot]] = 0.0
-
-    @cfunc
-    @nogil
-    @exceptval(check=False)
-    def direction(self, slot: Index) -> Reals:
-        return self.rows.direction + slot * self.task.form.widest

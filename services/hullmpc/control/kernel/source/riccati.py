@@ -56,6 +56,8 @@ class Riccati:
             self.factor_sized(tracking, weights, ending, 12, 4)
         elif n == 2 and m == 2:
             self.factor_sized(tracking, weights, ending, 2, 2)
+        elif n == 3 and m == 3:
+            self.factor_sized(tracking, weights, ending, 3, 3)
         else:
             self.factor_sized(tracking, weights, ending, n, m)
 
@@ -157,6 +159,8 @@ class Riccati:
             decrement = self.backward_sized(z, 12, 4)
         elif n == 2 and m == 2:
             decrement = self.backward_sized(z, 2, 2)
+        elif n == 3 and m == 3:
+            decrement = self.backward_sized(z, 3, 3)
         else:
             decrement = self.backward_sized(z, n, m)
         fill(z, 0.0, n + m)
@@ -207,6 +211,8 @@ class Riccati:
             self.forward_sized(z, drift, feedback, 12, 4)
         elif n == 2 and m == 2:
             self.forward_sized(z, drift, feedback, 2, 2)
+        elif n == 3 and m == 3:
+            self.forward_sized(z, drift, feedback, 3, 3)
         else:
             self.forward_sized(z, drift, feedback, n, m)
         fill(z + self.form.length - m, 0.0, m)

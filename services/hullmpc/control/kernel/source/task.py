@@ -93,7 +93,9 @@ class Task:
             self.barycenter[i] = self.output[i] + center[i]
         for i in range(n):
             lift = self.form.lift + i * d
-            self.start[m + i] = self.state[i] - dot(lift, self.output, d) - dot(lift, center, d)
+            moving = self.state[i] - dot(lift, self.output, d)
+            moving = 0.0 if fabs(moving) <= ROUNDING * fabs(self.state[i]) else moving
+            self.start[m + i] = moving - dot(lift, center, d)
             self.anchor[m + i] = dot(lift, self.barycenter, d)
             if self.form.drifts:
                 self.drift[i] = dot(self.form.drift + i * d, self.barycenter, d)

@@ -11,6 +11,7 @@ from cython import NULL, bint, cclass, cfunc, exceptval, final, inline, nogil, v
 from cython import Py_ssize_t as Index
 from cython import p_double as Reals
 from cython import p_Py_ssize_t as Indices
+from cython.cimports.libc.math import INFINITY
 
 from hullmpc.control.kernel.source.columns import Columns
 from hullmpc.control.kernel.source.form import Form
@@ -36,8 +37,11 @@ class WorkingSet:
     capacity: Index
     work: float  #: multiplications so far, roughly
     free: Reals  #: the values without any force
+    # By constraint, which is the caller's number for a row:
+    skipped: Reals  #: −∞ where its bound is held, and 0 elsewhere
+    slot_of: Indices  #: where that bound is
     # By slot:
-    constraint: Indices  #: whatever the caller knows the row by
+    constraint: Indices
     one_sided: Indices  #: whether it is a bound
     first: Indices  #: its first value
     size: Indices
@@ -52,6 +56,7 @@ class WorkingSet:
     spares: Index
     # By position:
     count: Index
+    equalities: Index  #: how many of the first rows are equalities
     order: Indices
     lower: Reals
     inverse: Reals  #: of the pivots
@@ -66,10 +71,11 @@ class WorkingSet:
     end_level: Reals
     end_shares: Reals  #: the own directions are this triangle times the basis
 
-    def __init__(self, form: Form, capacity: Index, memory: Memory) -> None:
+    def __init__(self, form: Form, capacity: Index, constraints: Index, memory: Memory) -> None:
         self.form, self.capacity, d = form, capacity, form.d
         self.columns, self.free = Columns(form, 2 * capacity, memory), memory.reals(form.values)
         self.constraint, self.one_sided = memory.indices(capacity), memory.indices(capacity)
+        self.skipped, self.slot_of = memory.reals(constraints), memory.indices(constraints)
         self.first, self.size = memory.indices(capacity), memory.indices(capacity)
         self.direction = memory.reals(capacity * form.widest)
         self.acting = memory.reals(capacity * form.widest)
@@ -96,6 +102,8 @@ class WorkingSet:
         slot = self.spare[self.spares]
         self.constraint[slot], self.one_sided[slot] = constraint, one_sided
         self.first[slot], self.size[slot], self.give[slot], self.force[slot] = first, size, 0, 0
+        if one_sided:
+            self.skipped[constraint], self.slot_of[constraint] = -INFINITY, slot
         return slot
 
     @cfunc
@@ -104,8 +112,18 @@ class WorkingSet:
     @exceptval(check=False)
     def release(self, slot: Index) -> void:
         """Give back a slot that the factors do not hold."""
+        if self.one_sided[slot]:
+            self.skipped[self.constraint[slot]] = 0.0
         self.spare[self.spares] = slot
         self.spares += 1
+
+    @cfunc
+    @inline
+    @nogil
+    @exceptval(check=False)
+    def direction_of(self, slot: Index) -> Reals:
+        """Where the caller sets a row's direction."""
+        return self.direction + slot * self.form.widest
 
     @cfunc
     @inline
@@ -145,6 +163,16 @@ class WorkingSet:
         self.excess[position] = beyond - long_dot(row, self.excess, position)
         self.order[position], self.count = slot, position + 1
         self.work += position * (position + 30)
+
+    @cfunc
+    @nogil
+    @exceptval(check=False)
+    def append_if_independent(self, slot: Index, changed: bint) -> void:
+        """Add a row, or give up its slot if it depends on the others."""
+        self.append(slot, changed)
+        if self.singular:
+            self.truncate(self.count - 1)
+            self.release(slot)
 
     @cfunc
     @inline
