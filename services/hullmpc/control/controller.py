@@ -63,7 +63,7 @@ class Controller:
     The arguments are a scenario's agent keys, with the output ``dimension`` (2 unless the model
     fixes it) and the ``horizon`` M. ``solver`` chooses between ``fast`` and the reference
     ``cvxpy`` for linear models; nonlinear ones have their own. A solve depends on its
-    arguments alone, and threads may share a controller for a linear model.
+    arguments alone, and threads may share a controller.
     """
 
     def __init__(

@@ -12,7 +12,6 @@ from cython.cimports.libc.math import INFINITY, sqrt
 
 from hullmpc.control.kernel.source.constants import (
     INFEASIBLE,
-    INTERIOR_POINT,
     SOLVED,
     TIE,
     UNSOLVED,
@@ -48,8 +47,7 @@ class SecondStage:
         """Maximize φ(y(M)) for at most ``tolerance`` of extra cost."""
         cost, slope, count = self.methods.check.cost, self.methods.slope, self.task.form.values
         # The search aims at the middle of the costs from tolerance − window to tolerance.
-        noise = 1e-11 if self.methods.path == INTERIOR_POINT else 1e-14
-        window = 1e-8 * tolerance + noise * cost
+        window = 1e-8 * tolerance + 2e-14 * cost
         if window >= tolerance or self.task.pinned:
             return SOLVED
         aim, reached = cost + tolerance - window / 2, self.methods.check.interiority
