@@ -18,7 +18,7 @@ from benchmarks.peers.opti import Opti
 from benchmarks.solves import REBUILT, race, show
 from benchmarks.timing import at_least, timed
 from hullmpc.control.controller import Controller
-from hullmpc.control.solvers.nonlinear.solver import NonlinearSolver
+from hullmpc.control.solvers.nonlinear.nonlinear_solver import NonlinearSolver
 from hullmpc.errors import StepError
 
 REUSED = "Opti, reused"

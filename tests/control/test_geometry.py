@@ -8,7 +8,7 @@ from scipy.spatial.distance import pdist
 
 from hullmpc.control.diameter import diameter
 from hullmpc.control.geometry.depth import deepest_point
-from hullmpc.control.hull import Hull
+from tests.support.hulls import Hull
 
 
 def embedded_cloud(seed):

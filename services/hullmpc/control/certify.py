@@ -47,7 +47,7 @@ def certify(
         raise SolverError(f"{path} returned a plan that exceeds the input limit")
     states = deviations + model.lift.dot(problem.barycenter)
     errors = deviations @ model.C.T
-    error = errors[-1].tolist()
+    error = errors[-1]
     if radius is not None:
         end, each = _tolerances(design, problem, deviations, errors, states)
         _require(path, "hull", problem.shape.violation(error), end)

@@ -30,7 +30,7 @@ SOLVERS = ("fast", "cvxpy")
 def _solver(name: str, design: Design, horizon: int) -> Solver:
     """Each solver's module loads only when it is used: they are heavy."""
     if not isinstance(design.model, LinearModel):
-        from hullmpc.control.solvers.nonlinear.solver import NonlinearSolver
+        from hullmpc.control.solvers.nonlinear.nonlinear_solver import NonlinearSolver
 
         return NonlinearSolver(design, horizon)
     if name == "cvxpy":
@@ -248,7 +248,7 @@ class Controller:
         return Plan(
             solution.inputs,
             solution.states,
-            np.add(problem.barycenter, solution.error),
+            problem.barycenter + solution.error,
             primary.cost,
             solution.interiority if solution.interiority > 0 else 0.0,
             second,

@@ -10,9 +10,8 @@ from numpy.typing import ArrayLike
 from hullmpc import limits
 from hullmpc.arrays import Array
 from hullmpc.control.design import Design
-from hullmpc.control.geometry.frame import Vector
+from hullmpc.control.geometry.local_hull import local_shape
 from hullmpc.control.geometry.shape import Shape
-from hullmpc.control.hull import local_shape
 from hullmpc.control.models.base import Model
 from hullmpc.control.models.linear import LinearModel
 from hullmpc.control.tolerances import EXACT, FLOOR, ROUNDING
@@ -23,16 +22,16 @@ from hullmpc.errors import Infeasible, InputError, SolverError
 class Problem:
     """The data of a solve, centered on the barycenter z̄. With S = ``model.lift``:"""
 
-    start: Vector  #: ξ(0) = x(0) − S z̄, (n,)
-    previous: Vector  #: u(−1), (m,)
-    barycenter: Vector  #: z̄ plus the agent's offset, where its own output is steered to, (d,)
+    start: Array  #: ξ(0) = x(0) − S z̄, (n,)
+    previous: Array  #: u(−1), (m,)
+    barycenter: Array  #: z̄ plus the agent's offset, where its own output is steered to, (d,)
     shape: Shape  #: H − z̄
     distance: float  #: ‖y(0) − z̄‖
     radius: float  #: contraction · distance
     scale: float  #: one size for all quantities, for nonlinear models; see ``tolerances``
     noise: float  #: the rounding error of the outputs' coordinates
-    own: Vector  #: the own output minus the offset, (d,)
-    neighbors: list[Vector]  #: (p − 1, d)
+    own: Array  #: the own output minus the offset, (d,)
+    neighbors: Array  #: (p − 1, d)
 
     @classmethod
     def of(
@@ -47,9 +46,9 @@ class Problem:
         model, x = design.model, np.asarray(state, np.float64)
         output, shift = model.C.dot(x), np.asarray(0.0 if offset is None else offset, np.float64)
         noise = ROUNDING * float(np.maximum(np.abs(output), np.abs(shift)).max()) + FLOOR
-        own, last, others = (np.asarray(v).tolist() for v in (output - shift, previous, neighbors))
+        own, last, others = output - shift, np.asarray(previous), np.asarray(neighbors)
         try:
-            shape, center = local_shape(output - shift, np.asarray(neighbors), noise)
+            shape, center = local_shape(own, others, noise)
         except InputError:
             raise
         except (ArithmeticError, RuntimeError, ValueError) as error:  # From Qhull or LAPACK.
@@ -59,9 +58,9 @@ class Problem:
             ) from error
         moving = x - model.lift.dot(output)
         moving[np.abs(moving) <= ROUNDING * np.abs(x)] = 0
-        start = (moving - model.lift.dot(center)).tolist()
+        start = moving - model.lift.dot(center)
         scale, distance = max(shape.extent, hypot(*start, *last), FLOOR), hypot(*center)
-        barycenter, radius = (output + center).tolist(), design.contraction * distance
+        barycenter, radius = output + center, design.contraction * distance
         return cls(start, last, barycenter, shape, distance, radius, scale, noise, own, others)
 
     @property
@@ -95,7 +94,7 @@ class Solution:
 
     inputs: Array  #: (M, m)
     states: Array  #: (M + 1, n), not centered
-    error: Vector  #: y(M) − z̄
+    error: Array  #: y(M) − z̄
     cost: float  #: J
     interiority: float  #: φ(y(M))
     path: str  #: one of ``plan.PATHS``

@@ -5,10 +5,10 @@ import pytest
 
 import hullmpc
 from hullmpc.analysis.verify import stretch, verify, verify_within
-from hullmpc.control.hull import Hull
 from hullmpc.scenario.examples import example_names
 from tests.analysis.records import Drifting, example, forged, interrupted, lossy, named, swarm
 from tests.support.cases import RUNS
+from tests.support.hulls import Hull
 from tests.support.vehicles import VEHICLES
 
 FOREVER = {"diameter": None, "steps": 120}

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from hullmpc.analysis.verify.hulls import place
-from hullmpc.control.hull import Hull, coordinate_noise
 from hullmpc.scenario.graphs.graph import Graph
+from tests.support.hulls import Hull, coordinate_noise
 
 
 def placed(sets, points):

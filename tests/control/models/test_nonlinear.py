@@ -165,8 +165,8 @@ import sys, hullmpc
 hullmpc.check(hullmpc.load_scenario("unicycle-fleet"))
 assert "casadi" not in sys.modules
 assert hullmpc.Controller("unicycle", horizon=5).solve([0, 0, 0], [[0, 2]]).path == "shooting"
-from hullmpc.control.solvers.nonlinear import interior_point
-interior_point._ITERATIONS = 0
+from hullmpc.control.solvers.nonlinear import quick_method
+quick_method._ITERATIONS = 0
 assert hullmpc.Controller("unicycle", horizon=5).solve([0, 0, 0], [[0, 2]]).path == "ipopt"
 """
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, cwd=tmp_path)

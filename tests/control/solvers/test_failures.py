@@ -10,7 +10,7 @@ import pytest
 import hullmpc
 from benchmarks.comparison import controller_for
 from hullmpc.control.plan import FALLBACK
-from hullmpc.control.solvers.general import interior_point, kkt_conditions
+from hullmpc.control.solvers.general import cone_solver, kkt_conditions
 
 BOTH = pytest.mark.parametrize("solver", ["general", "cvxpy"])
 KEYS = {"model": "double_integrator", "horizon": 8}
@@ -79,12 +79,12 @@ def test_threads_may_share_a_solver(solver):
 
 @BOTH
 def test_a_claim_of_infeasibility_without_a_certificate_is_a_failure(solver, monkeypatch):
-    honest = interior_point._clarabel
+    honest = cone_solver._clarabel
 
     def claiming(*given):
         found = honest(*given)
         return SimpleNamespace(status="PrimalInfeasible", x=found.x, z=found.z)
 
-    monkeypatch.setattr(interior_point, "_clarabel", claiming)
+    monkeypatch.setattr(cone_solver, "_clarabel", claiming)
     with pytest.raises(hullmpc.SolverError, match="PrimalInfeasible"):
         controller_for(KEYS, solver).solve(*ARGUMENTS)

@@ -38,7 +38,8 @@ def test_an_embedded_study_writes_every_result(tmp_path):
         horizon, size = int(row["horizon"]), [int(row[key]) for key in ("n_var", "n_eq", "n_ineq")]
         assert size == [2 * horizon + 2, 3, 4 * horizon + 3]
         assert 0 < float(row["primary_seconds"]) <= float(row["total_seconds"])
-        assert row["solver"] in ("fast", row["path"])
+        assert (row["solver"] == "cvxpy") == (row["path"] == "cvxpy")
+        assert (row["solver"] == "ipopt") == (row["path"] in ("shooting", "ipopt"))
 
     fits = {fit["path"]: fit for fit in json.loads(done.stdout)}
     assert list(fits) == [row["path"] for row in rows_of(tmp_path / "fits.csv")]

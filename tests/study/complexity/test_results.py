@@ -24,7 +24,7 @@ def test_a_nonlinear_model_is_swept_once_and_in_its_own_dimension():
     models, solvers = ("double_integrator", "unicycle"), ("fast", "cvxpy")
     cases = Sweep(models, solvers, ("box",), (2, 3), (1,), (5, 9), steps=1, seed=0).cases()
     assert len(set(cases)) == len(cases) == 8 + 2
-    assert {(c.solver, c.dimension) for c in cases if c.model == "unicycle"} == {("shooting", 2)}
+    assert {(c.solver, c.dimension) for c in cases if c.model == "unicycle"} == {("ipopt", 2)}
 
 
 @pytest.mark.parametrize("model", ["single_integrator", "double_integrator"])

@@ -10,12 +10,11 @@ import numpy as np
 from scipy.linalg.lapack import dgels
 
 from hullmpc.arrays import Array
-from hullmpc.control.geometry.frame import Vector
 from hullmpc.control.geometry.shape import Shape
 from hullmpc.control.tolerances import TIE
 
 
-def deepest_point(shape: Shape, radius: float) -> tuple[float, Vector | None]:
+def deepest_point(shape: Shape, radius: float) -> tuple[float, Array | None]:
     """max φ(y) over ‖y‖ ≤ radius, and the maximizer, or None where there are several."""
     faces = shape.faces
     normals, offsets = faces.normals, faces.offsets
@@ -37,7 +36,7 @@ def deepest_point(shape: Shape, radius: float) -> tuple[float, Vector | None]:
         point, depth = point + step * direction, depth + step
         weights = [weight + step * rate for weight, rate in zip(weights, rates, strict=True)]
         if step == exits:
-            return depth, point.dot(faces.axes).tolist()
+            return depth, point.dot(faces.axes)
         if step == leaves:
             del active[left], weights[left]
             continue
@@ -46,7 +45,7 @@ def deepest_point(shape: Shape, radius: float) -> tuple[float, Vector | None]:
         if apart <= parallel:
             if max(shares) <= parallel:
                 alone = len(active) == rank and max(shares) < -parallel
-                return depth, point.dot(faces.axes).tolist() if alone else None
+                return depth, point.dot(faces.axes) if alone else None
             # The new facet takes over from one of those that span it.
             entering, left = _first_to_vanish(weights, [s if s > parallel else 0 for s in shares])
             weights = [weight - entering * s for weight, s in zip(weights, shares, strict=True)]
@@ -56,13 +55,13 @@ def deepest_point(shape: Shape, radius: float) -> tuple[float, Vector | None]:
     return depth, None
 
 
-def _combination(rows: Array, vector: Array) -> tuple[Vector, float]:
+def _combination(rows: Array, vector: Array) -> tuple[list[float], float]:
     """The coefficients that best build a vector from rows, and the length of the remainder."""
     solved = dgels(rows.T, vector)[1].tolist()
     return solved[: len(rows)], hypot(*solved[len(rows) :])
 
 
-def _first_to_vanish(weights: Vector, rates: Vector) -> tuple[float, int]:
+def _first_to_vanish(weights: list[float], rates: list[float]) -> tuple[float, int]:
     """When the first weight, falling at its rate, reaches zero, and which one it is."""
     times = [(max(weights[i], 0) / rate, i) for i, rate in enumerate(rates) if rate > 0]
     return min(times, default=(inf, -1))

@@ -9,8 +9,6 @@ import numpy as np
 from hullmpc.arrays import Array, IntArray
 from hullmpc.control.tolerances import FLAT
 
-Vector = list[float]
-
 
 def frames(points: Array, noise: Array) -> tuple[Array, Array, IntArray]:
     """For K sets of centered points, (d, p, K), with noise (K,).

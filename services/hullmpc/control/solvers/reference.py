@@ -21,8 +21,8 @@ from hullmpc.control.problem import Problem, Solution
 from hullmpc.control.solvers.general.advice import failures_explained
 from hullmpc.control.solvers.general.attempts import Attempts, Draft
 from hullmpc.control.solvers.general.cone_program import ConeProgram, Iterate, entries
+from hullmpc.control.solvers.general.cone_solver import optimum
 from hullmpc.control.solvers.general.general_solver import GeneralSolver
-from hullmpc.control.solvers.general.interior_point import optimum
 from hullmpc.control.solvers.general.sizes import Sizes
 from hullmpc.control.tolerances import TIE
 from hullmpc.errors import SolverError

@@ -40,7 +40,7 @@ def run_study(
         try:
             for done, (case, scenario) in enumerate(scenarios.items()):
                 show(done, len(scenarios), case)
-                run = run_case(scenario, "fast" if case.solver == "shooting" else case.solver)
+                run = run_case(scenario, "fast" if case.solver == "ipopt" else case.solver)
                 if run.status not in ("converged", "step_limit"):
                     raise HullMpcError(f"the run of ({case}) ended as {run.status}: {run.reason}")
                 solves += solves_of(case, run)

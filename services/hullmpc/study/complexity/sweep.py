@@ -21,7 +21,7 @@ class Case:
     """One combination of the swept values."""
 
     model: str
-    solver: str  #: ``shooting`` for a nonlinear model
+    solver: str  #: ``ipopt`` for a nonlinear model, whichever of its methods answers
     norm: str
     dimension: int
     neighbors: int
@@ -76,7 +76,7 @@ class Sweep:
                     "or leave the model out of --models"
                 )
             linear = isinstance(resolve_model(name, None), LinearModel)
-            solvers = self.solvers if linear else ("shooting",)
+            solvers = self.solvers if linear else ("ipopt",)
             dimensions = (fixed,) if fixed else self.dimensions
             combined = product(solvers, self.norms, dimensions, self.neighbors, self.horizons)
             cases += [Case(name, *values) for values in combined]

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from hullmpc import Controller, Infeasible, NonlinearModel, SolverError
-from hullmpc.control.solvers.nonlinear import interior_point, ipopt
+from hullmpc.control.solvers.nonlinear import ipopt, quick_method
 
 ARGUMENTS = [0, 0, 0.3], [[3, 1], [1, 3]], [0.1, 0]
 
@@ -36,7 +36,7 @@ def fragile(term):
 def test_ipopt_takes_over_and_finds_the_same_plan(monkeypatch, keys, neighbors):
     controller = Controller("unicycle", horizon=6, **keys)
     quick = controller.solve([0, 0, 0.3], neighbors, [0.1, 0])
-    monkeypatch.setattr(interior_point, "_ITERATIONS", 1)
+    monkeypatch.setattr(quick_method, "_ITERATIONS", 1)
     plan = controller.solve([0, 0, 0.3], neighbors, [0.1, 0])
     assert (quick.path, plan.path) == ("shooting", "ipopt")
     assert quick.cost == pytest.approx(plan.cost, rel=1e-8)
@@ -105,7 +105,7 @@ def test_a_problem_that_just_misses_is_infeasible():
 
 
 def test_solvers_that_give_up_do_not_call_a_problem_infeasible(monkeypatch):
-    monkeypatch.setattr(interior_point, "_ITERATIONS", 0)
+    monkeypatch.setattr(quick_method, "_ITERATIONS", 0)
     monkeypatch.setitem(ipopt._OPTIONS["ipopt"], "max_iter", 0)
     with pytest.raises(SolverError, match=r"Maximum_Iterations_Exceeded\. Try"):
         Controller(fragile(lambda x, u: 0), horizon=3).solve([0, 0], [[-1, -2]])

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.linalg import null_space
 
-from hullmpc.control.solvers.nonlinear import riccati
+from hullmpc.control.solvers.nonlinear import traced_riccati
 
 
 def random_system(n, m, horizon):
@@ -32,7 +32,7 @@ def test_it_solves_the_system_and_tells_whether_it_is_convex(n, m, horizon):
 
     def solved(matrix):
         parts = (casadi.sparsify(casadi.SX(part)) for part in (matrix, gradient, jacobian, defects))
-        return casadi.evalf(casadi.vertcat(*riccati.solve(*parts, n, m))).full().ravel()
+        return casadi.evalf(casadi.vertcat(*traced_riccati.solve(*parts, n, m))).full().ravel()
 
     free = null_space(jacobian)
     least = np.linalg.eigvalsh(free.T @ hessian @ free)[0]

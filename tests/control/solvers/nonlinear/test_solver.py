@@ -8,8 +8,8 @@ import pytest
 from scipy.optimize import minimize
 
 from hullmpc import Controller, Infeasible, NonlinearModel
-from hullmpc.control.hull import Hull
-from hullmpc.control.solvers.nonlinear import interior_point, ipopt
+from hullmpc.control.solvers.nonlinear import ipopt, quick_method
+from tests.support.hulls import Hull
 
 TRIANGLE = [[3, 1], [1, 3]]
 DOUBLE = NonlinearModel(
@@ -156,7 +156,7 @@ def test_a_solve_depends_on_its_arguments_alone():
 
 
 def test_a_plan_that_no_solver_finished_says_so(monkeypatch):
-    monkeypatch.setattr(interior_point, "_ITERATIONS", 0)
+    monkeypatch.setattr(quick_method, "_ITERATIONS", 0)
     monkeypatch.setitem(ipopt._OPTIONS["ipopt"], "max_iter", 0)
     controller = Controller("unicycle", horizon=6)
     plan = controller.solve([0, 0, 0], [[0, 2]])
@@ -186,7 +186,7 @@ def test_relax_returns_toward_the_state_bounds():
 
 @pytest.mark.parametrize("iterations", [60, 0], ids=["the quick method", "IPOPT"])
 def test_ctrl_c_inside_a_solver_is_not_lost(capfd, monkeypatch, iterations):
-    monkeypatch.setattr(interior_point, "_ITERATIONS", iterations)
+    monkeypatch.setattr(quick_method, "_ITERATIONS", iterations)
     controller = Controller("unicycle", horizon=10)
     interrupt = signal.signal(signal.SIGINT, signal.default_int_handler)
     timer = signal.signal(signal.SIGVTALRM, lambda *_: signal.raise_signal(signal.SIGINT))

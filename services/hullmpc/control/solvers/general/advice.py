@@ -17,7 +17,7 @@ from hullmpc.control.models.linear import LinearModel
 from hullmpc.control.problem import Problem, longest_allowed
 from hullmpc.control.rounding import growth_rate, longest_horizon, too_long
 from hullmpc.control.solvers.general.attempts import Attempts
-from hullmpc.control.solvers.general.interior_point import NoSolution
+from hullmpc.control.solvers.general.cone_solver import NoSolution
 from hullmpc.control.solvers.general.sizes import SizeEstimator
 from hullmpc.control.solvers.general.sparse_form import SparseForm
 from hullmpc.control.solvers.general.target import Target

@@ -11,7 +11,7 @@ from hullmpc.control.design import Design
 from hullmpc.control.models.linear import LinearModel
 from hullmpc.control.problem import Problem, Solution
 from hullmpc.control.solvers.general.cone_program import Iterate
-from hullmpc.control.solvers.general.interior_point import ATTEMPTS, NoSolution
+from hullmpc.control.solvers.general.cone_solver import ATTEMPTS, NoSolution
 from hullmpc.control.solvers.general.sizes import Sizes
 from hullmpc.control.tolerances import ROUNDING
 from hullmpc.errors import SolverError

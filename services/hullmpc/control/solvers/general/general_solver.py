@@ -10,14 +10,14 @@ from math import hypot
 
 import numpy as np
 
+from hullmpc.arrays import Array
 from hullmpc.control.design import Design
-from hullmpc.control.geometry.frame import Vector
 from hullmpc.control.models.linear import LinearModel
 from hullmpc.control.plan import LEAST_VIOLATION, LOOSER_CONTRACTION
 from hullmpc.control.problem import Problem, Solution
 from hullmpc.control.solvers.general.advice import explain, failures_explained
 from hullmpc.control.solvers.general.attempts import Attempts, Draft
-from hullmpc.control.solvers.general.interior_point import NoSolution
+from hullmpc.control.solvers.general.cone_solver import NoSolution
 from hullmpc.control.solvers.general.lexicographic import deepen
 from hullmpc.control.solvers.general.sizes import SizeEstimator, Sizes
 from hullmpc.control.solvers.general.sparse_form import Goal, Softness, SparseForm
@@ -134,7 +134,7 @@ class GeneralSolver:
     def _infeasible(self, problem: Problem) -> Infeasible:
         return Infeasible(partial(explain, self._design, self._horizon, problem, self.relaxed))
 
-    def deeper(self, problem: Problem, margin: float, point: Vector | None) -> Solution:
+    def deeper(self, problem: Problem, margin: float, point: Array | None) -> Solution:
         """Minimize J with φ(y(M)) ≥ margin, or with y(M) − z̄ at a point."""
         target = Target(problem.radius, margin, point)
         return self._solve(problem, target, "cost", problem.radius)[0]

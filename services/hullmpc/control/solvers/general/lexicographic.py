@@ -9,8 +9,8 @@ the search usually ends at its first or second trial.
 from collections.abc import Callable
 from math import inf, sqrt
 
+from hullmpc.arrays import Array
 from hullmpc.control.geometry.depth import deepest_point
-from hullmpc.control.geometry.frame import Vector
 from hullmpc.control.problem import Problem, Solution
 from hullmpc.control.tolerances import TIE
 from hullmpc.errors import StepError
@@ -24,7 +24,7 @@ def deepen(
     problem: Problem,
     primary: Solution,
     tolerance: float,
-    solve: Callable[[Problem, float, Vector | None], Solution],
+    solve: Callable[[Problem, float, Array | None], Solution],
     reachable_depth: Callable[[Problem], float],
     stiffness: float = 0.0,
 ) -> Solution:

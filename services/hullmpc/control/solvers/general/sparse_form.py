@@ -23,7 +23,7 @@ from hullmpc.control.solvers.general.cone_program import (
     picked,
     repeated,
 )
-from hullmpc.control.solvers.general.interior_point import optimum
+from hullmpc.control.solvers.general.cone_solver import optimum
 from hullmpc.control.solvers.general.sizes import Sizes
 from hullmpc.control.solvers.general.target import Target
 from hullmpc.control.tolerances import EXACT
@@ -187,7 +187,7 @@ class _Statement:
         last, sizes, count = self._end - model.n_states, self._sizes.states, len(self._widths)
         axes, point = np.eye(model.dimension), target.point
         if point is None:
-            axes, point = np.vstack([faces.axes, faces.flat]), [0.0] * model.dimension
+            axes, point = np.vstack([faces.axes, faces.flat]), np.zeros(model.dimension)
             self._rows.in_balls(target.radius, 1, self._end + np.arange(count), self._widths)
         self._rows.equal(
             point,

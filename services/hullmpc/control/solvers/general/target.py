@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 from typing import Self
 
-from hullmpc.control.geometry.frame import Vector
+import numpy as np
+
+from hullmpc.arrays import Array
 from hullmpc.control.problem import Problem
 
 
@@ -13,9 +15,9 @@ class Target:
 
     radius: float
     margin: float = 0.0
-    point: Vector | None = None
+    point: Array | None = None
 
     @classmethod
     def of(cls, problem: Problem) -> Self:
         """The target of the primary problem."""
-        return cls(problem.radius, 0.0, [0.0] * len(problem.own) if problem.pinned else None)
+        return cls(problem.radius, 0.0, np.zeros_like(problem.own) if problem.pinned else None)

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from hullmpc.arrays import Array
 from hullmpc.control.solvers.nonlinear.ending import Ending
-from hullmpc.control.solvers.nonlinear.interior_point import InteriorPoint
 from hullmpc.control.solvers.nonlinear.ipopt import Ipopt
 from hullmpc.control.solvers.nonlinear.program import Endpoint, Program
+from hullmpc.control.solvers.nonlinear.quick_method import InteriorPoint
 from hullmpc.control.solvers.nonlinear.rollout import Start
 from hullmpc.control.solvers.nonlinear.starts import Situation
 

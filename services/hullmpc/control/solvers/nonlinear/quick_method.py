@@ -8,10 +8,10 @@ from math import inf, isfinite
 from typing import NamedTuple
 
 from hullmpc.control.models.base import Model
-from hullmpc.control.solvers.nonlinear.barrier import FIRST_BARRIER, barrier_functions
 from hullmpc.control.solvers.nonlinear.bound_call import BoundCall
 from hullmpc.control.solvers.nonlinear.program import Endpoint, Program
 from hullmpc.control.solvers.nonlinear.signals import signals_deferred
+from hullmpc.control.solvers.nonlinear.traced_iteration import FIRST_BARRIER, barrier_functions
 
 _ITERATIONS, _HALVINGS = 60, 12
 #: The optimality error and the largest violation at which it stops, as for IPOPT.

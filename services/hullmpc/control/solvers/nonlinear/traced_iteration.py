@@ -15,7 +15,7 @@ from typing import Any
 import casadi
 import numpy as np
 
-from hullmpc.control.solvers.nonlinear import riccati
+from hullmpc.control.solvers.nonlinear import traced_riccati
 from hullmpc.control.solvers.nonlinear.program import Program
 
 #: The first μ. The start is near the optimum, so the barrier may begin low.
@@ -94,7 +94,7 @@ def barrier_functions(program: Program) -> BarrierFunctions:
     gradient += dh.T @ ((mu + z * h) / room) + de.T @ (e / give_e)
     shift, model = casadi.SX.sym("shift"), program.design.model
     hessian += shift * casadi.SX.eye(w.numel())
-    dw, dlam, pivot = riccati.solve(
+    dw, dlam, pivot = traced_riccati.solve(
         hessian, gradient, casadi.jacobian(defects, w), defects, model.n_states, model.n_inputs
     )
     linear = h + dh @ dw

@@ -13,8 +13,8 @@ from hullmpc.control.plan import LEAST_VIOLATION, LOOSER_CONTRACTION
 from hullmpc.control.problem import Problem, Solution, infeasible
 from hullmpc.control.solvers.nonlinear.descent import Descent
 from hullmpc.control.solvers.nonlinear.ending import Ending, row_count
-from hullmpc.control.solvers.nonlinear.interior_point import suits
 from hullmpc.control.solvers.nonlinear.program import Program
+from hullmpc.control.solvers.nonlinear.quick_method import suits
 from hullmpc.control.solvers.nonlinear.rollout import Rollout, Start
 from hullmpc.control.solvers.nonlinear.starts import Situation
 from hullmpc.control.solvers.nonlinear.trace import trace
