@@ -9,7 +9,7 @@ ball's curvature, and the same is done again. These rounds converge quadraticall
 from cython import NULL, bint, cclass, cfunc, declare, exceptval, final, nogil
 from cython import Py_ssize_t as Index
 from cython import p_double as Reals
-from cython.cimports.libc.math import INFINITY, fabs
+from cython.cimports.libc.math import INFINITY, fabs, sqrt
 
 from hullmpc.control.kernel.source.ball_planes import BallPlanes
 from hullmpc.control.kernel.source.constants import EXACT, INFEASIBLE, ROUNDING, SOLVED, UNSOLVED
@@ -206,14 +206,22 @@ class Newton:
     @nogil
     @exceptval(check=False)
     def bound_margin(self) -> Index:
-        """Forces that cancel each other prove that no plan exists, unless the margin shrinks."""
-        on_facets = 0.0
-        for position in range(self.rows.count):
-            if self.rows.constraint[self.rows.order[position]] >= self.first_facet:
-                on_facets += self.rows.target[position]
-        excess = self.rows.excess[self.rows.count - 1]
-        self.deepest = self.task.margin - excess / on_facets if on_facets > 0 else -INFINITY
-        return INFEASIBLE
+        """Forces that cancel each other prove that no plan exists, unless the margin shrinks.
+
+        They cancel only up to the last pivot, and a tangent's force proves nothing. Where that
+        leaves the greatest margin in doubt, another method has to decide.
+        """
+        on_facets, doubt = 0.0, sqrt(fabs(self.rows.least_pivot) * self.task.affordable)
+        for position in range(self.rows.equalities, self.rows.count):
+            slot, force = self.rows.order[position], self.rows.target[position]
+            if self.rows.constraint[slot] >= self.first_facet:
+                on_facets += force
+            elif not self.rows.one_sided[slot]:
+                doubt += fabs(force) * self.task.upper[self.rows.constraint[slot] // self.steps]
+        if self.task.pinned or self.task.margin == 0:
+            return INFEASIBLE
+        self.deepest = self.task.margin - self.rows.excess[self.rows.count - 1] / on_facets
+        return INFEASIBLE if doubt < 1e-4 * self.task.hull.depth * on_facets else UNSOLVED
 
     @cfunc
     @nogil

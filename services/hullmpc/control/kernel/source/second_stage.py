@@ -51,6 +51,7 @@ class SecondStage:
         if window >= tolerance or self.task.pinned:
             return SOLVED
         aim, reached = cost + tolerance - window / 2, self.methods.check.interiority
+        self.task.affordable = aim
         copy(self.best, self.methods.values, count)
         low = margin = max(reached, 0.0)
         trial = high = low + _rise(slope, self.methods.stiffness(), aim - cost)

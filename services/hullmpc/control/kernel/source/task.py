@@ -40,6 +40,7 @@ class Task:
     margin: float  #: φ(y(M)) must be at least this,
     pinned: bint  #: or else y(M) − z̄ must equal ``point``
     point: Reals
+    affordable: float  #: in the second stage, the highest cost of any use
     #: The cost gains ``tracking`` · Σ ‖y(k) − reference(k)‖²_Q over k = 1 … M.
     tracking: float
     reference: Reals

@@ -63,7 +63,8 @@ class WorkingSet:
     excess: Reals  #: L⁻¹ times the excess of the free values over the levels
     push: Reals  #: the solution: forces along the acting directions
     target: Reals  #: the same as forces along the rows' own directions
-    singular: bint  #: the last row depends on the others
+    singular: bint  #: the last row depends on the others, as its pivot is below ``least_pivot``
+    least_pivot: float
     # By their order among the rows on y(M):
     ends: Index
     end_position: Indices
@@ -157,7 +158,8 @@ class WorkingSet:
             row[j] = scaled[j] * self.inverse[j]
         alone = self.along(slot, column) + self.give[slot]
         pivot = alone - long_dot(row, scaled, position)
-        self.singular = not (pivot > 1e-13 * alone and alone > 0)
+        self.least_pivot = 1e-13 * alone
+        self.singular = not (pivot > self.least_pivot and alone > 0)
         self.inverse[position] = 0.0 if self.singular else 1 / pivot
         beyond = self.along(slot, self.free) - self.level[slot]
         self.excess[position] = beyond - long_dot(row, self.excess, position)
