@@ -51,6 +51,12 @@ def test_it_holds_no_key_and_nothing_of_the_build(engine):
     assert not {"wheels", "source", "build"} & set(found)
 
 
+def test_it_solves_in_the_compiled_kernel(engine):
+    solve = "h.Controller(horizon=3).solve([0, 0], [[1, 1]]).path"
+    command = f"python -c 'import hullmpc as h; print(h.COMPILED, {solve})'"
+    assert shell(engine, build_images().hullmpc, command) == "True closed_form\n"
+
+
 def test_it_holds_no_compiler(engine):
     search = "for name in cc gcc cython; do command -v $name; done; true"
     assert shell(engine, build_images().hullmpc, search) == ""

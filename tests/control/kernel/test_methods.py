@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import hullmpc
+from benchmarks.comparison import compare
 from benchmarks.judge import STRICT, Answer, faults, roll_out
 from benchmarks.random_solves import random_solve
 from hullmpc.control.kernel import outcomes
@@ -43,3 +44,10 @@ def test_the_kernel_leaves_few_feasible_problems_in_any_units_to_clarabel():
     assert counts.pop("left", 0) <= 10
     assert set(counts) == {"closed_form", "newton", "interior_point", "second stage", ""}
     assert min(counts.values()) >= 50
+
+
+@pytest.mark.parametrize("seed", [1475, 1823, 1899, 3984, 4156, 40816])
+def test_a_method_that_has_lost_its_digits_does_not_answer(seed):
+    """Inputs that are almost free, and second stages in very thin hulls at the input limit."""
+    tally = compare([seed], ("fast", "general"))
+    assert (tally.wrong, tally.errors) == ([], [])

@@ -47,6 +47,7 @@ class InteriorPoint:
     errors: Reals
     changes: Reals  #: of the values
     pulls: Reals  #: forces on the values
+    final_pulls: Reals  #: those of the result
     slack: Reals
     force: Reals
     residual: Reals  #: g + slack
@@ -69,7 +70,7 @@ class InteriorPoint:
         self.weights, self.z = memory.reals(self.slots), memory.reals(form.length)
         self.gradient, self.step = memory.reals(form.length), memory.reals(form.length)
         self.errors = memory.reals((form.horizon + 1) * form.d)
-        self.values = memory.reals(form.values)
+        self.values, self.final_pulls = memory.reals(form.values), memory.reals(form.values)
         self.changes, self.pulls = memory.reals(form.values), memory.reals(form.values)
         self.slack, self.force = memory.reals(most), memory.reals(most)
         self.residual, self.stiffness = memory.reals(most), memory.reals(most)
@@ -103,10 +104,8 @@ class InteriorPoint:
             enough = _ACCURACY * max(cost - least_cost / 2, 1e-3 * cost)
             stalled: bint = 0.3 * before < error <= _STALLED * cost
             if (error <= enough or stalled) and self.missed <= 0.05:
-                copy(result, values, self.task.form.values)
-                self.slope, finishing = 0.0, max(finishing, 1)
-                for i in range(self.rows.facets, self.rows.equalities):
-                    self.slope += 2 * self.force[i]
+                self.keep(result)
+                finishing = max(finishing, 1)
                 if moved * max(1 - length, self.gap / gap) <= EXACT:
                     break
             if finishing > _MOST_FINISHING:
@@ -129,6 +128,18 @@ class InteriorPoint:
             left, before = decrement * max((1 - length) ** 2, 1e-4), error
             unmet, moved = unmet * (1 - length), self.input_change()
         return SOLVED if finishing else UNSOLVED
+
+    @cfunc
+    @nogil
+    @exceptval(check=False)
+    def keep(self, result: Reals) -> void:
+        """Make the iterate the result."""
+        copy(result, self.values, self.task.form.values)
+        fill(self.final_pulls, 0.0, self.task.form.values)
+        self.rows.pull(self.force, self.final_pulls)
+        self.slope = 0.0
+        for i in range(self.rows.facets, self.rows.equalities):
+            self.slope += 2 * self.force[i]
 
     @cfunc
     @nogil

@@ -1,7 +1,7 @@
 """The three methods, cheapest first. The first one whose plan passes the check answers."""
 
+from cython import NULL, cclass, cfunc, declare, double, exceptval, final, nogil, void
 from cython import Py_ssize_t as Index
-from cython import cclass, cfunc, declare, double, exceptval, final, nogil, void
 from cython import p_double as Reals
 from cython.cimports.libc.math import fabs
 
@@ -75,7 +75,8 @@ class Methods:
         if outcome == SOLVED or (outcome == INFEASIBLE and self.task.margin > 0):
             return outcome
         self.check.roll_out(self.newton.rows.free, self.newton.rows.columns.source.riccati)
-        if self.interior.solve(self.values, self.check.cost) == SOLVED and self.checked() == SOLVED:
+        found = self.interior.solve(self.values, self.check.cost)
+        if found == SOLVED and self.checked(self.interior.final_pulls) == SOLVED:
             self.path, self.slope = INTERIOR_POINT, self.interior.slope
             return SOLVED
         # Where the feasible set is thin, only Newton's method may find it, however slowly.
@@ -86,16 +87,25 @@ class Methods:
     @exceptval(check=False)
     def by_newton(self, patience: float) -> Index:
         outcome = self.newton.solve(self.values, patience)
-        self.path = NEWTON if self.newton.constrained else CLOSED_FORM
+        self.path = NEWTON if self.newton.forces > self.newton.rows.equalities else CLOSED_FORM
         self.slope = self.newton.slope
-        return self.checked() if outcome == SOLVED else outcome
+        if outcome != SOLVED:
+            return outcome
+        return self.checked(self.newton.rows.pulls if self.newton.forces else NULL)
 
     @cfunc
     @nogil
     @exceptval(check=False)
-    def checked(self) -> Index:
+    def checked(self, pulls: Reals) -> Index:
+        """Check the plan in ``values``, and unless they are NULL, the forces that hold it."""
         self.check.roll_out(self.values, self.newton.rows.columns.source.riccati)
-        return SOLVED if self.check.passes() else UNSOLVED
+        if not self.check.passes():
+            return UNSOLVED
+        if pulls == NULL or self.check.is_optimal(
+            self.values, pulls, self.newton.rows.columns.source
+        ):
+            return SOLVED
+        return UNSOLVED
 
     @cfunc
     @nogil

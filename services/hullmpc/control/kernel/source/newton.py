@@ -20,6 +20,7 @@ from hullmpc.control.kernel.source.vectors import (
     add_scaled,
     copy,
     dot,
+    fill,
     long_dot,
 )
 from hullmpc.control.kernel.source.working_set import WorkingSet
@@ -40,7 +41,7 @@ class Newton:
     first_facet: Index
     balls: BallPlanes
     residuals: Reals
-    constrained: bint  #: after a solve, whether any inequality is active
+    forces: Index  #: after a solve, how many rows were held
     slope: float  #: after a solve, dJ/d margin
     deepest: float  #: after INFEASIBLE, a margin above which no plan exists
 
@@ -69,7 +70,7 @@ class Newton:
             outcome = self.balls.turn() if turn < _MOST_ROUNDS - 1 else UNSOLVED
         if outcome == SOLVED and self.rows.count:
             outcome = self.refine(values)
-        self.slope, self.constrained = 0.0, self.rows.count > self.rows.equalities
+        self.slope, self.forces = 0.0, self.rows.count
         for position in range(self.rows.count):
             slot = self.rows.order[position]
             if self.rows.constraint[slot] >= self.first_facet:
@@ -241,10 +242,13 @@ class Newton:
                 return UNSOLVED
             noisy = noisy or fabs(miss) > 4 * ROUNDING * size
             residuals[position] = miss
+        fill(self.rows.pulls, 0.0, self.task.form.values)
+        self.rows.add_pulls()
         if noisy:
             for position in range(self.rows.count):
                 row = self.rows.lower + position * self.rows.capacity
                 residuals[position] -= long_dot(row, residuals, position)
             self.rows.solve(residuals)
             self.rows.apply(values, NULL)
+            self.rows.add_pulls()
         return SOLVED

@@ -9,13 +9,14 @@ from cython import Py_ssize_t as Index
 from cython import p_double as Reals
 from cython.cimports.libc.math import INFINITY, fabs
 
+from hullmpc.control.kernel.source.closed_form import ClosedForm
 from hullmpc.control.kernel.source.constants import CONSTRAINT, END_SHARE, FLOOR, ROUNDING
 from hullmpc.control.kernel.source.cost import cost_of
 from hullmpc.control.kernel.source.form import Form
 from hullmpc.control.kernel.source.memory import Memory
 from hullmpc.control.kernel.source.riccati import Riccati
 from hullmpc.control.kernel.source.task import Task
-from hullmpc.control.kernel.source.vectors import copy, largest, norm
+from hullmpc.control.kernel.source.vectors import copy, largest, long_dot, norm
 
 
 @final
@@ -27,6 +28,8 @@ class PlanCheck:
     z: Reals
     errors: Reals  #: y(k) − z̄
     values: Reals
+    gradient: Reals
+    step: Reals
     every_step: Reals  #: zeros, so that ``Task.worst_step`` skips nothing
     cost: float
     motion: float  #: how far the plan moves the output
@@ -35,6 +38,7 @@ class PlanCheck:
     def __init__(self, form: Form, task: Task, memory: Memory) -> None:
         self.task, self.z, self.values = task, memory.reals(form.length), memory.reals(form.values)
         self.errors = memory.reals((form.horizon + 1) * form.d)
+        self.gradient, self.step = memory.reals(form.length), memory.reals(form.length)
         self.every_step = memory.reals(form.horizon + 1)
 
     @cfunc
@@ -86,6 +90,28 @@ class PlanCheck:
             if not (excess <= 0 or excess <= self.tolerance_of(limit)):
                 return False
         return not self.task.form.resting or self.rests()
+
+    @cfunc
+    @nogil
+    @exceptval(check=False)
+    def is_optimal(self, values: Reals, pulls: Reals, closed_form: ClosedForm) -> bint:
+        """Whether a method's values and its forces on them prove the plan optimal.
+
+        The methods work with factors, which lose digits in a badly conditioned problem. So this
+        bounds what could still be saved: by a Newton step, where the forces do not balance the
+        cost's own gradient, and by the forces' work, where the plan does not have those values.
+        """
+        work = 0.0
+        for i in range(self.task.form.values):
+            work += pulls[i] * (values[i] - self.values[i])
+        cost_of(self.task, self.z, self.errors, self.gradient)
+        self.task.form.spread(pulls, self.gradient)
+        copy(self.step, self.gradient, self.task.form.length)
+        saving = closed_form.riccati.descend(self.step)
+        if self.task.form.resting:
+            closed_form.bring_to_rest(self.step, NULL)
+            saving = -long_dot(self.gradient, self.step, self.task.form.length - self.task.form.m)
+        return fabs(saving) + fabs(work) <= 1e-9 * self.cost
 
     @cfunc
     @nogil

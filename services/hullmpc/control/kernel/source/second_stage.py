@@ -5,8 +5,8 @@ plan at the largest feasible t with J(t) ≤ J* + tolerance, which is the cheape
 plans. J is nearly quadratic by pieces and each solve gives its slope, so few trials are needed.
 """
 
+from cython import NULL, cclass, cfunc, declare, exceptval, final, nogil
 from cython import Py_ssize_t as Index
-from cython import cclass, cfunc, declare, exceptval, final, nogil
 from cython import p_double as Reals
 from cython.cimports.libc.math import INFINITY, sqrt
 
@@ -61,9 +61,13 @@ class SecondStage:
             if self.deepest.depth * (1 - TIE) <= high:
                 trial = high = self.deepest.depth * (1 - TIE)
                 self.task.pinned = self.deepest.alone
-        for turn in range(_MOST_TRIALS):
+        infeasible: Index = 0
+        for turn in range(_MOST_TRIALS + 1):
             if high - low <= 1e-10 * high + 1e-15 * self.task.hull.extent:
                 break
+            # Sound bounds on the margin close in within a few trials.
+            if turn == _MOST_TRIALS or infeasible == 8:
+                return UNSOLVED
             pinned, self.task.margin = self.task.pinned, trial
             if pinned:
                 copy(self.task.point, self.deepest.point, self.task.form.d)
@@ -74,8 +78,9 @@ class SecondStage:
                 continue
             if outcome == INFEASIBLE:
                 trial = high = min(trial, self.methods.newton.deepest) * (1 - TIE)
+                infeasible += 1
                 continue
-            if outcome != SOLVED or turn == _MOST_TRIALS - 1:
+            if outcome != SOLVED:
                 return UNSOLVED
             found, span = self.methods.check.cost, trial - margin
             if found <= aim + window / 2:
@@ -96,7 +101,7 @@ class SecondStage:
             if not low < trial < high:
                 trial = (low + high) / 2
         copy(self.methods.values, self.best, count)
-        return self.methods.checked()
+        return self.methods.checked(NULL)
 
 
 @cfunc

@@ -37,6 +37,7 @@ class WorkingSet:
     capacity: Index
     work: float  #: multiplications so far, roughly
     free: Reals  #: the values without any force
+    pulls: Reals  #: the forces on the values, as ``add_pulls`` sums them
     # By constraint, which is the caller's number for a row:
     skipped: Reals  #: −∞ where its bound is held, and 0 elsewhere
     slot_of: Indices  #: where that bound is
@@ -75,6 +76,7 @@ class WorkingSet:
     def __init__(self, form: Form, capacity: Index, constraints: Index, memory: Memory) -> None:
         self.form, self.capacity, d = form, capacity, form.d
         self.columns, self.free = Columns(form, 2 * capacity, memory), memory.reals(form.values)
+        self.pulls = memory.reals(form.values)
         self.constraint, self.one_sided = memory.indices(capacity), memory.indices(capacity)
         self.skipped, self.slot_of = memory.reals(constraints), memory.indices(constraints)
         self.first, self.size = memory.indices(capacity), memory.indices(capacity)
@@ -261,3 +263,13 @@ class WorkingSet:
             last = self.count - 1
             add_scaled(values, -push[last], self.column + order[last] * size, size)
         self.work += (self.count + 6) * size
+
+    @cfunc
+    @nogil
+    @exceptval(check=False)
+    def add_pulls(self) -> void:
+        """Add ``push`` to the forces on the values."""
+        for i in range(self.count):
+            slot = self.order[i]
+            acting = self.acting + slot * self.form.widest
+            add_scaled(self.pulls + self.first[slot], self.push[i], acting, self.size[slot])
