@@ -101,7 +101,7 @@ def _complexity(run: Run) -> Iterator[str]:
 
     def line(index: int) -> str:
         agent, *numbers = astuple(rows[index])
-        times = "".join(f"{1e3 * seconds:>9.3f}" for seconds in numbers[:6])
+        times = "".join(f"{1e3 * seconds:>9.4f}" for seconds in numbers[:6])
         return f"{agent:<{width}.{width}}{times}" + "".join(f"{size:>8}" for size in numbers[6:])
 
     yield from _both_ends(len(rows), _MOST_AGENTS, line)

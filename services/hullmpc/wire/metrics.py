@@ -5,8 +5,8 @@ from prometheus_client import CollectorRegistry, Info, ProcessCollector
 
 from hullmpc import __version__
 
-#: From 10 µs to 10 s, three to a decade.
-BUCKETS = (*(float(f"{digit}e{power}") for power in range(-5, 1) for digit in (1, 2.5, 5)), 10.0)
+#: From 1 µs to 10 s, three to a decade.
+BUCKETS = (*(float(f"{digit}e{power}") for power in range(-6, 1) for digit in (1, 2.5, 5)), 10.0)
 
 
 def new_registry(service: str) -> CollectorRegistry:

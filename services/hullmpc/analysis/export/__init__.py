@@ -63,5 +63,5 @@ def _text_file(path: Path) -> Iterator[TextIO]:
 
 def _latex_rows(run: Run) -> Iterator[list[str]]:
     for agent, *cells in map(astuple, complexity_table(run)):
-        times = [f"{1e3 * cells[k]:.3f} / {1e3 * cells[k + 1]:.3f}" for k in (0, 2, 4)]
+        times = [f"{1e3 * cells[k]:.4f} / {1e3 * cells[k + 1]:.4f}" for k in (0, 2, 4)]
         yield [agent, *times, str(tuple(cells[6:]))]
