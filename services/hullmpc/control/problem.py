@@ -48,7 +48,7 @@ class Problem:
         noise = ROUNDING * float(np.maximum(np.abs(output), np.abs(shift)).max()) + FLOOR
         own, last, others = output - shift, np.asarray(previous), np.asarray(neighbors)
         try:
-            shape, center = local_shape(own, others, noise)
+            shape, center = local_shape(own, others, noise, not isinstance(model, LinearModel))
         except InputError:
             raise
         except (ArithmeticError, RuntimeError, ValueError) as error:  # From Qhull or LAPACK.

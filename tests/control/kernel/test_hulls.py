@@ -8,6 +8,8 @@ from scipy.optimize import linprog
 from scipy.spatial import ConvexHull
 
 import hullmpc
+from hullmpc.control.geometry.local_hull import local_shape
+from hullmpc.control.kernel.loading import kernel_hull
 
 
 def cloud(form, rank, random):
@@ -65,3 +67,18 @@ def test_what_counts_as_flat(height, shift, flat):
     plan = hullmpc.Controller(horizon=3, contraction=0).solve(own, neighbors)
     assert plan.path == "closed_form"
     assert plan.interiority == pytest.approx(0.5 if flat else height / 3, rel=1e-3)
+
+
+@pytest.mark.parametrize("rank", range(5))
+@pytest.mark.parametrize("form", ["normal", "lattice"])
+def test_the_shape_for_the_nonlinear_solver_is_the_general_solvers(form, rank):
+    random = np.random.default_rng(rank)
+    own, *others = cloud(form, rank, random) @ random.normal(size=(rank, 4)) + 5
+    given = own, np.reshape(others, (-1, 4)), 1e-14
+    (shape, center), (expected, mean) = local_shape(*given, quick=True), local_shape(*given)
+    assert (kernel_hull(np.array([own, *others]) - own, 1e-14) is None) == (rank > 3)
+    assert shape.rank == expected.rank == rank
+    np.testing.assert_allclose(center, mean, rtol=0, atol=1e-14)
+    for point in random.normal(size=(20, 4)):
+        assert shape.interiority(point) == pytest.approx(expected.interiority(point), abs=1e-9)
+        assert shape.violation(point) == pytest.approx(expected.violation(point), abs=1e-9)

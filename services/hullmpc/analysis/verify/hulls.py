@@ -138,7 +138,7 @@ def _interiority(hull: Array, points: Array) -> Array:
         normals = _triple_normals(hull)
     else:
         for k in range(sets):
-            faces = Shape(np.eye(rank), hull[:, :, k].T).faces
+            faces = Shape.of(np.eye(rank), hull[:, :, k].T).faces
             gaps = faces.offsets[:, None] - faces.normals @ points[:, :, k]
             least[:, k] = np.minimum(least[:, k], gaps.min(axis=0))
         return least

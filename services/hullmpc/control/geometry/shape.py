@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 from math import hypot
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,7 +20,7 @@ class Faces:
     axes: Array  #: (r, d), orthonormal
     normals: Array  #: (F, r), of length 1, outward
     offsets: Array  #: (F,), positive
-    #: (v, r), the hull's vertices. In a thin hull they say more than the facets do: a
+    #: (v, r), with all vertices among them. In a thin hull they say more than the facets do: a
     #: point can be far outside it, and barely outside every facet.
     points: Array
 
@@ -54,16 +55,21 @@ class Faces:
 
 
 class Shape:
-    """The hull of centered ``coordinates`` (p, r) along the orthonormal ``axes`` (r, d)."""
+    """The hull that some faces bound."""
 
-    def __init__(self, axes: Array, coordinates: Array) -> None:
-        self.faces = Faces(axes, *facets_of(coordinates))
+    def __init__(self, faces: Faces) -> None:
+        self.faces = faces
         #: The dimension of its affine hull.
-        self.rank = len(axes)
+        self.rank = len(faces.axes)
         #: Its width along the first axis, which is within a factor of two of its diameter.
-        self.extent = float(np.ptp(coordinates[:, 0])) if self.rank else 0.0
+        self.extent = float(faces.upper[0] - faces.lower[0]) if self.rank else 0.0
         #: φ at the barycenter.
         self.depth = float(self.faces.offsets.min()) if self.rank else 0.0
+
+    @classmethod
+    def of(cls, axes: Array, coordinates: Array) -> Self:
+        """The hull of centered ``coordinates`` (p, r) along the orthonormal ``axes`` (r, d)."""
+        return cls(Faces(axes, *facets_of(coordinates)))
 
     def interiority(self, point: ArrayLike) -> float:
         """φ at a point's projection on the affine hull; negative outside."""

@@ -6,6 +6,7 @@ from functools import cache
 from importlib import import_module
 from typing import Any
 
+from hullmpc.arrays import Array
 from hullmpc.control.design import Design, Lexicographic
 from hullmpc.control.kernel.limit import limits_of
 from hullmpc.control.kernel.statement import Statement
@@ -48,3 +49,8 @@ def kernel_for(design: Design, horizon: int, stage: Lexicographic) -> Any:
         return None
     statement = Statement(design, horizon, limits_of(design, horizon))
     return _compiled.Kernel(statement, stage.when, stage.tolerance)
+
+
+def kernel_hull(points: Array, noise: float) -> tuple[Array, ...] | None:
+    """As ``source/hull_entry.py`` describes; None without the kernel."""
+    return _compiled.hull_of(points, noise) if COMPILED else None
