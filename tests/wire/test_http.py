@@ -58,6 +58,6 @@ def test_a_port_in_use_names_its_flag(server):
         HttpServer("127.0.0.1", server.port, new_registry("agent"))
 
 
-def test_buckets_resolve_ten_microseconds_to_ten_seconds():
-    assert (BUCKETS[0], BUCKETS[-1]) == (1e-5, 10)
+def test_buckets_resolve_a_microsecond_to_ten_seconds():
+    assert (BUCKETS[0], BUCKETS[-1]) == (1e-6, 10)
     assert max(high / low for low, high in itertools.pairwise(BUCKETS)) < 2.51

@@ -49,7 +49,7 @@ def certify(
     errors = deviations @ model.C.T
     error = errors[-1]
     if radius is not None:
-        end, each = _tolerances(design, problem, deviations, errors, states)
+        end, each = _tolerances(design, problem, inputs, deviations, errors, states)
         _require(path, "hull", problem.shape.violation(error), end)
         _require(path, "contraction", hypot(*error) - radius, end)
         if design.bounded:
@@ -68,7 +68,7 @@ def certify(
 
 
 def _tolerances(
-    design: Design, problem: Problem, deviations: Array, errors: Array, states: Array
+    design: Design, problem: Problem, inputs: Array, deviations: Array, errors: Array, states: Array
 ) -> tuple[float, Array | float]:
     """How far off the plan's end may be, and how far each of its states."""
     if not isinstance(design.model, LinearModel):  # Nothing tells the units of its states.
@@ -77,8 +77,10 @@ def _tolerances(
     units, extent = units_of(design, len(states) - 1), problem.shape.extent
     motion = units.motion(errors, np.asarray(problem.previous))
     rounding = ROUNDING * np.abs(states).max(axis=0) + problem.state_noise(design.model)
+    # Large inputs that cancel a drift leave their last digits in an output that hardly moves.
+    noise = problem.noise + ROUNDING * float(np.abs(inputs).sum(axis=0) @ units.kick)
     return (
-        CONSTRAINT * float(units.end_size(extent, motion)) + problem.noise,
+        CONSTRAINT * float(units.end_size(extent, motion)) + noise,
         CONSTRAINT * units.state_sizes(extent, motion, deviations) + rounding,
     )
 

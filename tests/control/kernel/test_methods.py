@@ -46,7 +46,7 @@ def test_the_kernel_leaves_few_feasible_problems_in_any_units_to_clarabel():
     assert min(counts.values()) >= 50
 
 
-@pytest.mark.parametrize("seed", [1475, 1823, 1899, 3984, 4156, 40816])
+@pytest.mark.parametrize("seed", [1475, 1823, 1899, 3984, 4156, 40816, 91454, 92590, 94590])
 def test_a_method_that_has_lost_its_digits_does_not_answer(seed):
     """Inputs that are almost free, and second stages in very thin hulls at the input limit."""
     tally = compare([seed], ("fast", "general"))

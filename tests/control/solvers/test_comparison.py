@@ -25,6 +25,12 @@ def test_a_faint_pull_across_a_thin_hull_ends_on_its_boundary(seed, solver):
     assert answer(comparison.controller_for(solve.agent.keys, solver), solve).second_stage
 
 
+@pytest.mark.parametrize("seed", [68751, 69890, 83196])
+def test_a_lone_agent_may_hold_its_place_with_inputs_that_cancel_its_drift(seed):
+    tally = comparison.compare([seed], comparison.SOLVERS)
+    assert tally.wrong + tally.errors == []
+
+
 def first_solve(wanted):
     """The first solve on a short horizon whose plan by the general solver is as wanted."""
     for solve in map(random_solve, range(0, 10_000, SOLVES_A_MODEL)):

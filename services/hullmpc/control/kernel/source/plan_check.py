@@ -18,6 +18,9 @@ from hullmpc.control.kernel.source.riccati import Riccati
 from hullmpc.control.kernel.source.task import Task
 from hullmpc.control.kernel.source.vectors import copy, largest, long_dot, norm
 
+#: A plan of the second stage may miss its margin by this share.
+_DEPTH = declare(double, 1e-4)
+
 
 @final
 @cclass
@@ -76,12 +79,18 @@ class PlanCheck:
         d, extent = self.task.form.d, self.task.hull.extent
         end = self.errors + self.task.form.horizon * d
         self.interiority = self.task.hull.interiority(end)
-        tolerance = CONSTRAINT * max(extent, END_SHARE * self.motion) + self.task.noise
-        if not (
-            self.cost < INFINITY
-            and norm(end, d) - self.task.radius <= tolerance
-            and self.task.hull.distance_bound(end, self.interiority) <= tolerance
-        ):
+        size = max(extent, END_SHARE * self.motion)
+        tolerance = CONSTRAINT * size + self.task.noise
+        if not self.cost < INFINITY:
+            return False
+        # A method that has lost digits can end well inside the hull, yet short of its margin.
+        short = (1 - _DEPTH) * self.task.margin - self.interiority
+        if self.task.margin > 0 and short > 0.01 * CONSTRAINT * size + self.task.noise:
+            return False
+        miss = max(
+            self.task.hull.distance_bound(end, self.interiority), norm(end, d) - self.task.radius
+        )
+        if not (miss <= tolerance or miss <= tolerance + self.input_rounding()):
             return False
         self.task.form.evaluate(self.z, self.values)
         for limit in range(self.task.form.limits - 1):
@@ -90,6 +99,17 @@ class PlanCheck:
             if not (excess <= 0 or excess <= self.tolerance_of(limit)):
                 return False
         return not self.task.form.resting or self.rests()
+
+    @cfunc
+    @nogil
+    @exceptval(check=False)
+    def input_rounding(self) -> float:
+        """How far the inputs' last digits move the output. It counts where they cancel a drift."""
+        total = 0.0
+        for i in range(self.task.form.m):
+            for k in range(1, self.task.form.horizon + 1):
+                total += fabs(self.z[k * self.task.form.stride + i]) * self.task.form.kick[i]
+        return ROUNDING * total
 
     @cfunc
     @nogil

@@ -101,6 +101,7 @@ class SecondStage:
             if not low < trial < high:
                 trial = (low + high) / 2
         copy(self.methods.values, self.best, count)
+        self.task.margin = 0.0
         return self.methods.checked(NULL)
 
 
