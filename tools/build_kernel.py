@@ -7,6 +7,8 @@ another language. So the kernel's modules are included into one, in the order of
 import argparse
 import ast
 import os
+import platform
+import re
 import shlex
 import shutil
 import sys
@@ -19,8 +21,14 @@ KERNEL = Path(__file__).resolve().parents[1] / "services/hullmpc/control/kernel"
 MODULE = "hullmpc.control.kernel._compiled"
 FILE_NAME = "_compiled" + sysconfig.get_config_var("EXT_SUFFIX")
 _SOURCE = "hullmpc.control.kernel.source."
-#: GCC would turn loops over two or three numbers into calls of memcpy. Clang refuses this flag.
-_KEEP_LOOPS = "-fno-tree-loop-distribute-patterns"
+#: GCC would turn loops over two or three numbers into calls of memcpy, and unroll those over a
+#: dozen before it has given them vector instructions. Clang refuses these flags.
+_KEEP_LOOPS = ["-fno-tree-loop-distribute-patterns", "--param=max-completely-peel-times=8"]
+#: A function with this attribute is compiled twice, and the loader takes what the processor can
+#: run. AVX2 has no fused multiplication and addition, so both versions give the same bits.
+_ALSO_AVX2 = '__attribute__((target_clones("avx2", "default")))'
+#: Where the generated C declares the functions that gain from it: the sweeps over the horizon.
+_SWEEPS = re.compile(r"^(?=static \w+ \w+Riccati_(factor|descend|forward)\()", re.MULTILINE)
 
 
 class NoCompiler(Exception):
@@ -68,18 +76,24 @@ def _compile(extension: object, folder: Path) -> Path:
     return Path(command.get_outputs()[0])
 
 
-def _trial(folder: Path, flags: list[str]) -> str:
-    """Why an empty extension does not compile with these flags; nothing if it does."""
+def _trial(folder: Path, flags: list[str], attribute: str = "") -> str:
+    """Why an empty extension does not compile with these additions; nothing if it does."""
     from setuptools import Extension
     from setuptools.errors import BaseError, CCompilerError
 
-    source = folder / f"trial{len(flags)}.c"
-    source.write_text("#include <Python.h>\nvoid PyInit_trial(void) {}\n")
+    folder = Path(tempfile.mkdtemp(dir=folder))
+    source = folder / "trial.c"
+    source.write_text(f"#include <Python.h>\n{attribute} void PyInit_trial(void) {{}}\n")
     try:
         _compile(Extension("trial", [str(source)], extra_compile_args=flags), folder)
     except (BaseError, CCompilerError, OSError) as error:
         return str(error)
     return ""
+
+
+def _is_glibc_x86_64() -> bool:
+    """Other loaders cannot choose between a function's versions, though a trial may compile."""
+    return platform.machine() == "x86_64" and platform.libc_ver()[0] == "glibc"
 
 
 def build(target: Path, checked: bool = False) -> None:
@@ -94,8 +108,8 @@ def build(target: Path, checked: bool = False) -> None:
         if failure := _trial(folder, []):
             raise NoCompiler(failure)
         compile_flags, link_flags = _flags(checked)
-        if sys.platform == "linux" and not _trial(folder, [_KEEP_LOOPS]):
-            compile_flags.append(_KEEP_LOOPS)
+        if sys.platform == "linux" and not _trial(folder, _KEEP_LOOPS):
+            compile_flags += _KEEP_LOOPS
         extension = Extension(
             MODULE,
             [str(_include_all(folder))],
@@ -107,6 +121,9 @@ def build(target: Path, checked: bool = False) -> None:
         directives = {"language_level": 3, "infer_types": True, "cdivision": True, "cpow": True}
         directives |= {"auto_pickle": False, "boundscheck": checked}
         (translated,) = cythonize([extension], compiler_directives=directives, quiet=True)
+        if _is_glibc_x86_64() and not checked and not _trial(folder, [], _ALSO_AVX2):
+            code = Path(translated.sources[0])
+            code.write_text(_SWEEPS.sub(f"{_ALSO_AVX2} ", code.read_text("utf-8")), "utf-8")
         built = _compile(translated, folder)
         # Replacing the file, unlike writing into it, does not disturb a process that has it loaded.
         target.parent.mkdir(parents=True, exist_ok=True)

@@ -15,7 +15,7 @@ from cython.cimports.libc.math import fabs
 
 from hullmpc.control.kernel.source.form import Form
 from hullmpc.control.kernel.source.memory import Memory
-from hullmpc.control.kernel.source.vectors import add_scaled, copy, dot, fill
+from hullmpc.control.kernel.source.vectors import add_scaled, copy, dot, fill, long_dot
 
 
 @final
@@ -69,7 +69,7 @@ class Riccati:
         self, tracking: float, weights: Reals, ending: Reals, n: Index, m: Index
     ) -> void:
         size, width, horizon = n + m, n + 2 * m, self.form.horizon
-        hessian, to_go, row = self.hessian, self.to_go, declare(double[192])
+        hessian, to_go = self.hessian, self.to_go
         for i in range(width * width):
             hessian[i] = tracking * self.form.output_cost[i]
             self.base[i] = self.form.stage_cost[i] + hessian[i]
@@ -80,18 +80,8 @@ class Riccati:
         for i in range(size):
             copy(to_go + i * size, hessian + i * width, size)
         for k in range(horizon - 1, -1, -1):
-            copy(hessian, self.base, width * width)
+            self.step_back(n, m)
             self.add_weights(weights, k)
-            # With s⁺ = T(ξ, u), the cost to go adds TᵀPT. T is sparse in most models.
-            for i in range(size):
-                fill(row, 0.0, size)
-                self.add_step_column(row, i, to_go, size)
-                for j in range(size):
-                    self.product[j * size + i] = row[j]
-            for i in range(size):
-                copy(row, hessian + (m + i) * width + m, size)
-                self.add_step_column(row, i, self.product, size)
-                copy(hessian + (m + i) * width + m, row, size)
             self.eliminate(self.gains + k * m * width, n, m)
 
     @cfunc
@@ -109,10 +99,47 @@ class Riccati:
     @inline
     @nogil
     @exceptval(check=False)
-    def add_step_column(self, row: Reals, column: Index, matrix: Reals, size: Index) -> void:
-        """row += (a column of T)ᵀ · matrix."""
+    def step_back(self, n: Index, m: Index) -> void:
+        """With s⁺ = T(ξ, u), make the Hessian that of the cost plus TᵀPT. T is mostly sparse.
+
+        P, the cost to go, is overwritten. Each product is formed row by row, since the C compiler
+        uses no vector instructions for a column.
+        """
+        size, width, row = n + m, n + 2 * m, declare(double[192])
+        to_go, product, hessian, base = self.to_go, self.product, self.hessian, self.base
+        for i in range(size):
+            fill(row, 0.0, size)
+            self.add_step_column(row, i, to_go, size, size)
+            copy(product + i * size, row, size)
+        for i in range(size):
+            for j in range(size):
+                to_go[i * size + j] = product[j * size + i]
+        copy(hessian, base, m * width)
+        for i in range(n):
+            copy(row, base + (m + i) * width, width)
+            self.add_step_column(row + m, i, to_go, size, size)
+            copy(hessian + (m + i) * width, row, width)
+        for i in range(size, width):
+            copy(hessian + i * width, base + i * width, m)
+            for j in range(m, size):
+                hessian[i * width + j] = hessian[j * width + i]
+            copy(row, base + i * width + size, m)
+            self.add_step_column(row, i - m, to_go + n, size, m)
+            copy(hessian + i * width + size, row, m)
+
+    @cfunc
+    @inline
+    @nogil
+    @exceptval(check=False)
+    def add_step_column(
+        self, row: Reals, column: Index, matrix: Reals, stride: Index, size: Index
+    ) -> void:
+        """row += (a column of T)ᵀ · the first ``size`` columns of a matrix."""
         for entry in range(self.form.step_start[column], self.form.step_start[column + 1]):
-            source = matrix + self.form.step_row[entry] * size
+            # No entry is zero. The way out keeps the compiler from gathering several entries.
+            if self.form.step_value[entry] == 0:
+                break
+            source = matrix + self.form.step_row[entry] * stride
             add_scaled(row, self.form.step_value[entry], source, size)
 
     @cfunc
@@ -230,7 +257,7 @@ class Riccati:
             copy(applied, following, m)
             if feedback:
                 for j in range(m - 1, -1, -1):
-                    applied[j] -= dot(gains + j * width, state, size)
+                    applied[j] -= long_dot(gains + j * width, state, size)
                     for i in range(j + 1, m):
                         applied[j] -= gains[j * width + size + i] * applied[i]
             if drift == NULL:
