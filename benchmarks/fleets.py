@@ -64,6 +64,8 @@ class Figures(NamedTuple):
 
 def _run(kind: Kind, agents: int, steps: int, threads: int) -> Figures:
     os.environ[VARIABLE] = str(threads)
+    if hasattr(os, "sched_setaffinity"):  # The record's own thread would use a further core.
+        os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:threads])
     hullmpc.simulate(kind.scenario(300, 2))
     before, started = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, perf_counter()
     scenario, marks, answers, graphs = kind.scenario(agents, steps), [], [], []
@@ -122,7 +124,7 @@ def compare(title: str, kind: Kind, options: argparse.Namespace) -> None:
     """Print one fleet's table and its verdicts."""
     agents, steps, threads = options.agents, options.steps, thread_count()
     print(f"\n{title}: µs per agent and step")
-    print("     agents  steps  threads   whole   graph  solves    rest  set-up s     MiB")
+    print("     agents  steps    cores   whole   graph  solves    rest  set-up s     MiB")
     before = _apart(parameterized_solve)
     by_threads = {
         count: measure(kind, agents, steps, count, options.repeats)
@@ -137,7 +139,7 @@ def compare(title: str, kind: Kind, options: argparse.Namespace) -> None:
         at_least("  two cores against one, the whole step", one.run / two.run, 1.6)
     if options.largest:
         small = measure(kind, options.largest // 10, 3, threads, options.repeats)
-        large = measure(kind, options.largest, 3, threads, 1)
+        large = measure(kind, options.largest, 3, threads, options.repeats)
         whole = (large.set_up + large.run) / (small.set_up + small.run)
         at_most("  ten times the agents, time of the steps", large.run / small.run, 12)
         at_most("  ten times the agents, time with set-up", whole, 12)
