@@ -31,6 +31,18 @@ def test_a_lone_agent_may_hold_its_place_with_inputs_that_cancel_its_drift(seed)
     assert tally.wrong + tally.errors == []
 
 
+@pytest.mark.parametrize("solver", comparison.SOLVERS)
+@pytest.mark.parametrize(
+    ("seed", "least"), [(30286, 1.59793157e-12), (44664, 4.2463301e-10), (72733, 1.00905918e-16)]
+)
+def test_spare_inputs_are_optimal_when_the_output_costs_next_to_nothing(seed, least, solver):
+    solve = random_solve(seed)
+    plan = answer(comparison.controller_for(solve.agent.keys, solver), solve)
+    outcome = roll_out(solve, plan.inputs)
+    assert outcome.miss <= 1e-2
+    assert outcome.cost == pytest.approx(least, rel=1e-7, abs=0)
+
+
 def first_solve(wanted):
     """The first solve on a short horizon whose plan by the general solver is as wanted."""
     for solve in map(random_solve, range(0, 10_000, SOLVES_A_MODEL)):

@@ -60,6 +60,8 @@ class Attempts:
                 cost, point = self._cost(problem, draft), draft.point
                 unit = max(cost / sizes.cost, 1e-30) if costed else 1.0
                 error = max(point.residual / min(max(unit, 1e-3), 1), point.gap / unit)
+                # A cost far below its estimate hides in the rounding, which the residual misses.
+                error = max(error, min(1e-16 / unit, _TOLERABLE) if cost > 0 else 0.0)
                 if point.residual < 1e-3 and cost < np.inf:
                     sizes = self.measured(problem, draft)
                 if not error <= least:

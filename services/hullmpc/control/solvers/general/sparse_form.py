@@ -33,6 +33,8 @@ Goal = Literal["cost", "depth", "radius", "violation"]
 
 #: A hull with more facets gives them to the solver in batches of this size, as they are violated.
 _FACET_BATCH = 128
+#: Where a state of size 1 would cost this many times the plan, rounding in CᵀQC hides the rest.
+_STEEP = 1e5
 
 
 @dataclass(frozen=True)
@@ -124,7 +126,7 @@ class _Statement:
         states = x[self._states : self._end].reshape(horizon, -1) * sizes.states
         level = float(x[self._level])
         if self._softness and self._softness.norm == "euclidean":
-            level = float(np.linalg.norm(x[self._level + 1 :]))
+            level = float(np.linalg.norm(x[self._level + 1 : self._variables]))
         slope = float(forces.dot(rates[facets])) * sizes.cost
         draft = Draft(inputs, np.vstack([problem.start, states]), sizes, point, level, slope)
         return draft, offsets - normals @ x[self._end : self._level + 1]
@@ -242,6 +244,16 @@ class _Statement:
             repeated(change, 1, steps * m, steps * m),
             repeated(-change, steps, m, 0),
             repeated(-change, steps, 0, m),
-            repeated(outputs.T @ design.Q @ outputs, steps, self._states, self._states),
         )
-        return quadratic, linear
+        weights = outputs.T @ design.Q @ outputs
+        if weights.max() < _STEEP:
+            return joined(quadratic, repeated(weights, steps, self._states, self._states)), linear
+        # The weighted output errors become variables, whose squares are the cost.
+        first, count = self._variables, steps * len(outputs)
+        self._rows.equal(
+            np.zeros(count),
+            repeated(np.linalg.cholesky(design.Q).T @ outputs, steps, 0, self._states),
+            picked(first + np.arange(count), -1.0),
+        )
+        squares = repeated(np.ones((1, 1)), count, first, first)
+        return joined(quadratic, squares), np.append(linear, np.zeros(count))
