@@ -26,7 +26,7 @@ from benchmarks.random_solves import SOLVES_A_MODEL, Solve, random_solve
 
 SOLVERS = ("fast", "general", "cvxpy")
 #: What the reference's answers depend on, within ``hullmpc/control``.
-_SOURCES = ("solvers/reference.py", "solvers/general/*.py", "certify.py", "units.py")
+_SOURCES = ("solvers/reference.py", "solvers/general/*.py", "*.py", "models/linear.py")
 
 
 @dataclass

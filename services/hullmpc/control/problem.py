@@ -72,8 +72,8 @@ class Problem:
         """D in ξ⁺ = Aξ + Bu + D, (n,). It is zero for a model that holds any output."""
         if model.holds:
             return np.zeros(model.n_states)
-        anchor = model.lift.dot(self.barycenter)
-        return np.asarray(model.A.dot(anchor) - anchor)
+        # A is often near I, and taking I off first keeps the digits of their difference.
+        return np.asarray((model.A - np.eye(model.n_states)) @ model.lift.dot(self.barycenter))
 
     def state_noise(self, model: Model) -> Array:
         """The rounding error that centering leaves in each state, (n,)."""

@@ -25,7 +25,7 @@ def test_a_faint_pull_across_a_thin_hull_ends_on_its_boundary(seed, solver):
     assert answer(comparison.controller_for(solve.agent.keys, solver), solve).second_stage
 
 
-@pytest.mark.parametrize("seed", [68751, 69890, 83196])
+@pytest.mark.parametrize("seed", [28245, 68751, 69890, 83196])
 def test_a_lone_agent_may_hold_its_place_with_inputs_that_cancel_its_drift(seed):
     tally = comparison.compare([seed], comparison.SOLVERS)
     assert tally.wrong + tally.errors == []

@@ -69,7 +69,7 @@ class Statement:
         self.dynamics = np.hstack([model.A, model.B])
         #: The columns of the matrix that takes (x(k), u(k)) to (u(k), x(k+1)).
         self.step = Sparse.of(np.vstack([np.eye(m, n + m, n), self.dynamics]).T)
-        self.drift = np.zeros((n, d)) if model.holds else model.A @ model.lift - model.lift
+        self.drift = np.zeros((n, d)) if model.holds else (model.A - np.eye(n)) @ model.lift
         rest = model.rest_rows if design.terminal == "rest" else np.zeros((0, n))
         self.resting = len(rest)
         self.rest_drift = np.zeros((len(rest), d)) if model.holds else rest @ model.lift
