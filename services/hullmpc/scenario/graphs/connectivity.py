@@ -14,19 +14,24 @@ _MEMBERS_SHOWN = 12
 
 def union(count: int, graphs: Iterable[Graph]) -> Graph:
     """Every edge of any of the graphs. Memory follows the union, not the number of graphs."""
-    parts, waiting, last = [Graph(count, [], [])], 0, None
+    parts, waiting, last = [np.zeros(0, np.int64)], 0, None
     for graph in graphs:
         if graph is not last and len(graph.sources):
-            parts.append(graph)
+            parts.append(graph.targets * count + graph.sources)
             waiting, last = waiting + len(graph.sources), graph
-        if waiting > max(1_000_000, len(parts[0].sources)):
-            parts, waiting = [_merged(count, parts)], 0
-    return _merged(count, parts)
+        if waiting > max(250_000, len(parts[0])):
+            parts, waiting = [_merged(parts)], 0
+    targets, sources = np.divmod(_merged(parts), count)
+    return Graph(count, sources, targets)
 
 
-def _merged(count: int, graphs: Sequence[Graph]) -> Graph:
-    sources = np.concatenate([graph.sources for graph in graphs])
-    return Graph(count, sources, np.concatenate([graph.targets for graph in graphs]))
+def _merged(parts: list[IntArray]) -> IntArray:
+    """The numbers of some sorted arrays, each once. A stable sort only has to merge them."""
+    codes = np.concatenate(parts)
+    codes.sort(kind="stable")
+    fresh = np.ones(len(codes), bool)
+    fresh[1:] = codes[1:] != codes[:-1]
+    return codes[fresh]
 
 
 def _roots(graph: Graph) -> tuple[IntArray, IntArray]:

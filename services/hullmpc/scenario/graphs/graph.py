@@ -67,7 +67,7 @@ class Graph:
         )
 
     def __hash__(self) -> int:
-        return hash((self.count, self.sources.tobytes(), self.targets.tobytes()))
+        return hash((self.count, int(self.sources.sum()), int(self.sources.dot(self.targets))))
 
     def __repr__(self) -> str:
         return f"Graph({self.count} agents, {len(self.sources)} edges)"
