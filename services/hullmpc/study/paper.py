@@ -179,7 +179,7 @@ def reproduce(out: Path, progress: Callable[[str], object]) -> dict[str, list[Ro
         progress(f"its mean solve took {milliseconds:.2g} ms")
         page.paragraph(
             f"The paper's mean solve takes {_PUBLISHED[name].mean_solve} on its machine. "
-            f"This run's took {milliseconds:.2g} ms on this one, with set-up included."
+            f"This run's took {milliseconds:.2g} ms on this one, without the set-up."
         )
         with DRAWING:
             for chart in run_charts(Digest(StoredRun(run)), None):
