@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from hullmpc.arrays import IntArray
-from hullmpc.scenario.graphs.graph import Graph
+from hullmpc.scenario.graphs.graph import Graph, without_repeats
 
 _GROUPS_SHOWN = 8
 _MEMBERS_SHOWN = 12
@@ -29,9 +29,7 @@ def _merged(parts: list[IntArray]) -> IntArray:
     """The numbers of some sorted arrays, each once. A stable sort only has to merge them."""
     codes = np.concatenate(parts)
     codes.sort(kind="stable")
-    fresh = np.ones(len(codes), bool)
-    fresh[1:] = codes[1:] != codes[:-1]
-    return codes[fresh]
+    return without_repeats(codes)
 
 
 def _roots(graph: Graph) -> tuple[IntArray, IntArray]:

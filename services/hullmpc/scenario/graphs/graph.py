@@ -9,6 +9,13 @@ from numpy.typing import ArrayLike
 from hullmpc.arrays import IntArray
 
 
+def without_repeats(codes: IntArray) -> IntArray:
+    """Each number of a sorted array once. ``np.unique`` would not use the order."""
+    fresh = np.ones(len(codes), bool)
+    fresh[1:] = codes[1:] != codes[:-1]
+    return codes[fresh]
+
+
 class Graph:
     """Who hears whom among ``count`` agents, by index: ``targets[e]`` hears ``sources[e]``.
 
@@ -21,7 +28,7 @@ class Graph:
         codes = (heads * count + tails)[heads != tails]
         if (codes[1:] <= codes[:-1]).any():
             codes.sort()
-            codes = codes[np.append(True, codes[1:] != codes[:-1])]
+            codes = without_repeats(codes)
         self.count = count
         self.targets: IntArray = codes // count
         self.sources: IntArray = codes - self.targets * count
