@@ -6,6 +6,8 @@ AGENTS = 1_000_000
 DIMENSION = 8
 STATES = 64
 INPUTS = 64
+#: Rows of an input or a state polytope.
+FACETS = 64
 HORIZON = 2_000
 NEIGHBORS = 2_000
 #: Interiority needs the hull's facets, whose number explodes with the dimensions it spans.

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import hullmpc
-from hullmpc.loop.plant import advance, trajectories
+from hullmpc.scenario.motion import advance, trajectories
 
 STARTS = {"a": [0.0, 0.0], "b": [4.0, 0.0], "c": [1.0, 3.0]}
 TRIO = {

@@ -16,6 +16,7 @@ from hullmpc.agent.member import Member
 from hullmpc.agent.metrics import AgentMetrics
 from hullmpc.errors import InputError
 from hullmpc.wire import limits
+from hullmpc.wire.convert import LAST_SETTING
 from hullmpc.wire.server import Code, Refusal
 from hullmpc.wire.v1 import agent_pb2 as pb
 
@@ -118,7 +119,7 @@ class Driver:
         self._plane.disconnect()
         self._place = _Place(session, member, series)
         _log.info("joined a run", extra={"run": member.run, "agent": member.agent})
-        return pb.DriveResponse(ready=pb.Ready(run_tag=member.run_tag))
+        return pb.DriveResponse(ready=pb.Ready(run_tag=member.run_tag, last_setting=LAST_SETTING))
 
     def _release(self, session: grpc.ServicerContext) -> None:
         if self._place and self._place.session is session:

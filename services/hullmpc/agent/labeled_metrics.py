@@ -77,7 +77,8 @@ class AgentSeries:
         """Start the figures of the latest run anew, unless the same run goes on."""
         if run != self._run:
             self._run = run
-            model = "linear" if settings.HasField("linear_model") else settings.model_name
+            named = settings.model_name or settings.named_model.name
+            model = "linear" if settings.HasField("linear_model") else named
             self._info = (model, settings.solver)
             for times in self._stages.values():
                 times.begin_run()

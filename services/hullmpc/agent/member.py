@@ -64,9 +64,11 @@ class Member:
         heard = self._inbox.heard
         neighbors = [heard[index] for index in self._hears if index in heard]
         previous_input = order.previous_input[:] or None
+        controller = self._controller
+        now = order.step * controller.horizon * controller.design.dt
         started = time.thread_time()
         try:
-            plan = self._controller.solve(self._state, neighbors, previous_input)
+            plan = controller.solve(self._state, neighbors, previous_input, now)
         except Exception as error:
             # A user's model may raise anything. Asking again would only repeat it.
             self._fail(order, answer.failure, error)

@@ -41,7 +41,8 @@ class Solving:
             controller = self._kept.pop(key, None)
         controller = controller or build_controller(request.settings)
         try:
-            plan = controller.solve(request.state[:], neighbors, request.previous_input[:] or None)
+            previous = request.previous_input[:] or None
+            plan = controller.solve(request.state[:], neighbors, previous, request.time)
         finally:
             with self._lock:
                 self._kept[key] = controller

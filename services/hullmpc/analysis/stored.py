@@ -2,14 +2,15 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from hullmpc.arrays import Array, IntArray
 from hullmpc.errors import InputError, RecordError
-from hullmpc.loop.plant import trajectories
 from hullmpc.record.run import Run
 from hullmpc.record.step_plans import StepPlans
+from hullmpc.scenario.motion import trajectories
 from hullmpc.scenario.resolved import Scenario, fleet_outputs
 
 
@@ -39,16 +40,24 @@ class StoredRun:
             self.obstacle = str(error)
         if self.scenario is not None:
             self.offsets, self.target = self.scenario.offsets, self.scenario.stop_diameter
+            self.cruise, self.goals = self.scenario.cruise, self.scenario.goals_at(0)
         else:
             mapping, zero = run.scenario_mapping, [0.0] * run.dimension
             self.offsets = np.array([agent.get("offset", zero) for agent in mapping["agents"]])
             self.target = mapping["stop"]["diameter"]
+            self.cruise, none = np.array(mapping.get("cruise", zero)), [np.nan] * run.dimension
+            goals = np.array([agent.get("goal", none) for agent in mapping["agents"]])
+            self.goals = None if np.isnan(goals).all() else goals
 
     @property
     def output_names(self) -> list[str]:
         """x, y and z, or numbers in more dimensions."""
         count = self.run.dimension
         return list("xyz"[:count]) if count <= 3 else [f"y{k + 1}" for k in range(count)]
+
+    def time(self, step: Any, inner_step: Any = 0) -> Any:
+        """When an inner step begins: in seconds, or without ``dt`` in inner steps."""
+        return (step * self.run.horizon + inner_step) * self.run.dt
 
     def outputs_at(self, step: int) -> Array:
         """C x before an outer step, from 0 to ``steps``, (N, d)."""

@@ -86,8 +86,12 @@ def _both_ends(count: int, most: int, line: Callable[[int], str]) -> Iterator[st
 
 
 def _diameters(run: Run) -> Iterator[str]:
-    yield "  step  diameter"
-    yield from _both_ends(run.steps + 1, _MOST_STEPS, lambda j: f"{j:>6}  {run.diameter[j]:.6e}")
+    def line(step: int) -> str:
+        time = f"{step * run.horizon * run.dt:>10.6g}" * run.timed
+        return f"{step:>6}{time}  {run.diameter[step]:.6e}"
+
+    yield f"  step{'  time (s)' * run.timed}  diameter"
+    yield from _both_ends(run.steps + 1, _MOST_STEPS, line)
 
 
 def _complexity(run: Run) -> Iterator[str]:
@@ -116,6 +120,7 @@ def _mapping(run: Run, page: Path | None) -> dict[str, object]:
         "reason": run.reason,
         "steps": run.steps,
         "horizon": run.horizon,
+        **({"dt": run.dt} if run.timed else {}),
         "agents": run.agents,
         "diameter": run.diameter.tolist(),
         **_marks(run),

@@ -15,7 +15,7 @@ from hullmpc.errors import BadValue
 def numbers(key: str, value: object, *, infinite: bool = False) -> Array:
     """An array of any shape, without NaN and, unless ``infinite``, within the magnitude limit."""
     try:
-        raw = np.asarray(value)
+        raw = np.asarray(value.toarray() if hasattr(value, "toarray") else value)
         if raw.dtype.kind not in "iufO" or value is None:
             raise TypeError
         array = raw.astype(np.float64)
@@ -55,6 +55,43 @@ def vector(key: str, value: object, size: int, *, fill: bool = False) -> Array:
     if fill and _plain(value):
         return np.full(size, float(value))
     return _sized(key, value, numbers(key, value), size, fill)
+
+
+def size(key: str, value: object) -> float:
+    """One number above 0."""
+    if (found := number(key, value)) < 1 / limits.MAGNITUDE:
+        raise BadValue(key, value, "write a number above 0")
+    return found
+
+
+def positive(key: str, value: object, count: int) -> Array:
+    """``count`` limits above 0; one number stands for all."""
+    found = vector(key, value, count, fill=True)
+    if found.min() < 1 / limits.MAGNITUDE:
+        raise BadValue(key, value, "write a limit above 0")
+    return found
+
+
+def matrix(key: str, value: object) -> Array:
+    """A dense or sparse matrix with at least one entry."""
+    found = numbers(key, value)
+    if found.ndim != 2 or found.size == 0:
+        raise BadValue(key, value, "write a matrix, as a list of rows")
+    return found
+
+
+def names(key: str, given: object, letter: str, most: int) -> tuple[str, ...]:
+    """Distinct names, or as many numbered ones as ``given`` says."""
+    if isinstance(given, Integral):
+        count = whole(key, given)
+        limits.require(f"the number of {key}", count, most)
+        return tuple(f"{letter}{index + 1}" for index in range(count))
+    found = tuple(given) if isinstance(given, list | tuple) else ()
+    if not found or not all(isinstance(name, str) and name for name in found):
+        raise BadValue(key, given, "write a list of names, or how many there are")
+    if len(set(found)) < len(found):
+        raise BadValue(key, given, "a name is repeated; make them differ")
+    return found
 
 
 def bound(key: str, value: object, size: int, missing: float) -> Array:

@@ -6,18 +6,22 @@ import numpy as np
 
 from hullmpc.arrays import Array
 from hullmpc.control.design import Design
+from hullmpc.control.limit import bracketed
 from hullmpc.control.models.linear import LinearModel
 from hullmpc.control.problem import Problem, Solution
-from hullmpc.control.tolerances import CONSTRAINT, INPUT, ROUNDING
+from hullmpc.control.tolerances import CONSTRAINT, ROUNDING
 from hullmpc.control.units import units_of
 from hullmpc.errors import SolverError
 
 
 def within_limits(design: Design, inputs: Array) -> Array:
     """The nearest inputs (..., m) that keep the limit: it removes a solver's last digits."""
-    if design.box:
-        return np.asarray(np.clip(inputs, -design.input_limit, design.input_limit))
-    return inputs / np.maximum(design.input_load(inputs), 1.0)[..., None]
+    limit = design.limits[0]
+    if not limit.ball:
+        return np.asarray(np.clip(inputs, limit.lower, limit.upper))
+    apart = inputs - limit.center
+    loads = np.linalg.norm(apart, axis=-1, keepdims=True) / limit.radius
+    return np.where(loads > 1, limit.center + apart / np.maximum(loads, 1.0), inputs)
 
 
 def cost_of(design: Design, problem: Problem, inputs: Array, errors: Array) -> float:
@@ -37,24 +41,26 @@ def certify(
 ) -> Solution:
     """Check inputs (M, m) and the centered states x − S z̄, (M + 1, n), that they lead to.
 
-    ``radius`` bounds ‖y(M) − z̄‖. With None, for a plan of least violation, only the input
-    limits are checked. Raises ``SolverError`` naming the condition that does not hold.
+    ``radius`` bounds ‖y(M) − z̄‖. With None, for a plan of least violation, only the limits
+    on the inputs are checked. Raises ``SolverError`` naming the condition that does not hold.
     """
     model = design.model
     if not (np.isfinite(inputs).all() and np.isfinite(deviations).all()):
         raise SolverError(f"{path} returned numbers that are not finite")
-    if design.input_load(inputs).max() > 1 + INPUT:
-        raise SolverError(f"{path} returned a plan that exceeds the input limit")
     states = deviations + model.lift.dot(problem.barycenter)
     errors = deviations @ model.C.T
-    error = errors[-1]
+    error, applied = errors[-1], bracketed(problem.previous, inputs)
+    end, each = _tolerances(design, problem, inputs, deviations, errors, states)
+    for limit in design.limits:
+        if radius is not None or limit.on_inputs:
+            values = limit.values(applied, states)[: None if radius is not None else len(inputs)]
+            allowed = limit.effect(np.zeros(model.n_states) + each)
+            if not limit.on_states:
+                allowed = allowed + limit.tolerance * limit.size(design.input_limit)
+            _require(path, limit.key.replace("_", " "), -limit.room(values).min(axis=0), allowed)
     if radius is not None:
-        end, each = _tolerances(design, problem, inputs, deviations, errors, states)
-        _require(path, "hull", problem.shape.violation(error), end)
+        _require(path, "goal" if problem.aimed else "hull", problem.shape.violation(error), end)
         _require(path, "contraction", hypot(*error) - radius, end)
-        if design.bounded:
-            beyond = np.maximum(states[1:] - design.state_max, design.state_min - states[1:])
-            _require(path, "state bounds", beyond.max(axis=0), each)
         if design.terminal == "rest" and model.rest_count:
             if isinstance(model, LinearModel):
                 change = model.A - np.eye(model.n_states)

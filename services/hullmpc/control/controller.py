@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 from math import hypot
 from time import perf_counter
@@ -14,10 +15,12 @@ from numpy.typing import ArrayLike
 from hullmpc import limits
 from hullmpc.arrays import Array
 from hullmpc.control import arguments
+from hullmpc.control.certify import within_limits
 from hullmpc.control.design import Design, Lexicographic
 from hullmpc.control.kernel import outcomes
 from hullmpc.control.kernel.loading import kernel_for
 from hullmpc.control.models.linear import LinearModel
+from hullmpc.control.placing import misplaced_goals
 from hullmpc.control.plan import FALLBACK, NOT_RELAXED, Plan
 from hullmpc.control.problem import Problem, Solver
 from hullmpc.control.rounding import too_long
@@ -57,13 +60,16 @@ class Controller:
     """Solves one agent's problem, with z̄ the mean and H the hull of the outputs it knows:
 
         minimize    Σ ‖y(k) − z̄‖²_Q + ‖u(k) − u(k−1)‖²_R       over k = 0 … M − 1
-        subject to  the dynamics, the input limit and the state bounds,
-                    y(M) ∈ H,  ‖y(M) − z̄‖ ≤ contraction · ‖y(0) − z̄‖,  rest at M if asked.
+        subject to  the dynamics, the limits on inputs and states, rest at M if asked,
+                    y(M) ∈ H,  ‖y(M) − z̄‖ ≤ max(contraction · r, r − stride),  r = ‖y(0) − z̄‖.
 
-    The arguments are a scenario's agent keys, with the output ``dimension`` (2 unless the model
-    fixes it) and the ``horizon`` M. ``solver`` chooses between ``fast`` and the reference
-    ``cvxpy`` for linear models; nonlinear ones have their own. A solve depends on its
-    arguments alone, and threads may share a controller.
+    With a ``goal``, H is that point alone, or the point one ``stride`` toward it. With ``cruise``,
+    all but the limits is measured in the frame that moves at that velocity.
+
+    The arguments are a scenario's agent keys and its ``dt`` and ``cruise``, with the output
+    ``dimension`` (2 unless the model fixes it) and the ``horizon`` M. ``solver`` chooses between
+    ``fast`` and the reference ``cvxpy`` for linear models; nonlinear ones have their own. A solve
+    depends on its arguments alone, and threads may share a controller.
     """
 
     def __init__(
@@ -84,20 +90,39 @@ class Controller:
         lexicographic: Mapping[str, Any] | Lexicographic | str | None = None,
         solver: str = "fast",
         on_infeasible: str = "stop",
+        dt: float = 1.0,
+        input_min: ArrayLike | None = None,
+        input_max: ArrayLike | None = None,
+        input_rate_limit: ArrayLike | None = None,
+        speed_limit: float | None = None,
+        input_polytope: Mapping[str, ArrayLike] | None = None,
+        state_polytope: Mapping[str, ArrayLike] | None = None,
+        stride: float | None = None,
+        goal: ArrayLike | None = None,
+        cruise: ArrayLike | None = None,
     ) -> None:
         design = Design.build(
             model,
             dimension,
-            input_limit,
-            input_norm,
-            state_min,
-            state_max,
-            Q,
-            R,
-            contraction,
-            terminal,
+            Q=Q,
+            R=R,
+            contraction=contraction,
+            terminal=terminal,
+            dt=dt,
+            stride=stride,
+            cruise=cruise,
+            input_limit=input_limit,
+            input_norm=input_norm,
+            input_min=input_min,
+            input_max=input_max,
+            input_rate_limit=input_rate_limit,
+            speed_limit=speed_limit,
+            state_min=state_min,
+            state_max=state_max,
+            input_polytope=input_polytope,
+            state_polytope=state_polytope,
         )
-        self._set_up(design, horizon, offset, lexicographic, solver, on_infeasible)
+        self._set_up(design, horizon, offset, lexicographic, solver, on_infeasible, goal)
         if obstacle := too_long(design.model, self.horizon):
             warnings.warn(f"horizon is {self.horizon}: {obstacle}", RuntimeWarning, stacklevel=2)
 
@@ -110,10 +135,11 @@ class Controller:
         lexicographic: object = None,
         solver: str = "fast",
         on_infeasible: str = "stop",
+        goal: ArrayLike | None = None,
     ) -> Self:
         """A controller for agent keys that are already checked."""
         controller = cls.__new__(cls)
-        controller._set_up(design, horizon, offset, lexicographic, solver, on_infeasible)
+        controller._set_up(design, horizon, offset, lexicographic, solver, on_infeasible, goal)
         return controller
 
     def _set_up(
@@ -124,6 +150,7 @@ class Controller:
         lexicographic: object,
         solver: str,
         on_infeasible: str,
+        goal: ArrayLike | None,
     ) -> None:
         model = design.model
         self.design, self.horizon = design, check_horizon(design, horizon)
@@ -133,19 +160,24 @@ class Controller:
             "offset", 0 if offset is None else offset, model.dimension, fill=True
         )
         self._offset = shift if shift.any() else None
+        self._goal, self._cruise = None, design.cruise
+        if goal is not None:
+            self._goal = arguments.vector("goal", goal, model.dimension)
+            for _, error in misplaced_goals(design, self._goal[None]):
+                raise error
         self._shapes = (model.n_states,), (model.dimension,), (model.n_inputs,)
         self._solver = arguments.choice("solver", solver, SOLVERS)
         #: The compiled kernel, where it is in use. ``stages`` answers what it cannot.
         self.kernel = None
         if self._solver == "fast" and isinstance(model, LinearModel):
-            self.kernel = kernel_for(design, self.horizon, self.lexicographic)
+            self.kernel = kernel_for(design.in_frame, self.horizon, self.lexicographic)
         if self.kernel is None:
             _ = self.stages  # Built now, so that the first solve takes no longer than the others.
 
     @cached_property
     def stages(self) -> Solver:
         """The general solver, the reference or the nonlinear solver."""
-        return _solver(self._solver, self.design, self.horizon)
+        return _solver(self._solver, self.design.in_frame, self.horizon)
 
     def output(self, state: ArrayLike) -> Array:
         """What the agent tells its neighbors: C x − offset, (d,)."""
@@ -160,14 +192,20 @@ class Controller:
         return output if self._offset is None else output - self._offset
 
     def solve(
-        self, state: ArrayLike, neighbors: ArrayLike, previous_input: ArrayLike | None = None
+        self,
+        state: ArrayLike,
+        neighbors: ArrayLike = (),
+        previous_input: ArrayLike | None = None,
+        time: float = 0.0,
     ) -> Plan:
         """The plan for one outer step.
 
         Args:
             state: x(0), (n,).
             neighbors: Their outputs minus their offsets, (k, d); k may be 0.
-            previous_input: The last input applied, (m,); zero if None.
+            previous_input: The last input applied, (m,). If None, that of an agent at rest: zero,
+                or the input that holds the cruise.
+            time: Since the run began. Under ``cruise`` a goal has moved on by cruise · time.
 
         Raises:
             Infeasible: No plan meets the constraints, and ``on_infeasible`` is ``stop``.
@@ -175,12 +213,17 @@ class Controller:
             InputError: An argument has the wrong shape or is not finite.
         """
         started, outcome = perf_counter(), outcomes.UNREADABLE
-        if self.kernel is not None:
-            outcome = self.kernel.solve(state, neighbors, previous_input, self._offset)
+        goal = self._goal
+        if self._cruise is not None:
+            goal = (
+                None if goal is None else self._cruise.carried(goal, arguments.number("time", time))
+            )
+        elif self.kernel is not None:
+            outcome = self.kernel.solve(state, neighbors, previous_input, self._offset, goal)
             if type(outcome) is Plan:
                 return outcome
         checked = self._checked(state, neighbors, previous_input)
-        return self.solve_checked(*checked, self._offset, started, outcome)
+        return self.solve_checked(*checked, self._offset, goal, started, outcome)
 
     def _checked(
         self, state: ArrayLike, neighbors: ArrayLike, previous: ArrayLike | None
@@ -188,7 +231,7 @@ class Controller:
         """The slow reading of the arguments, which takes more forms and names what is wrong."""
         (n,), (d,), (m,) = self._shapes
         x = arguments.vector("state", _floats(state), n)
-        last = 0 if previous is None else _floats(previous)
+        last = self.design.idle_input if previous is None else _floats(previous)
         u = arguments.vector("previous_input", last, m, fill=True)
         others = arguments.numbers("neighbors", _floats(neighbors))
         if others.shape == (0,) or (d == 1 and others.ndim == 1):
@@ -206,24 +249,46 @@ class Controller:
         neighbors: Array,
         previous: Array,
         offset: Array | None,
+        goal: Array | None,
         started: float,
         outcome: object = outcomes.UNREADABLE,
     ) -> Plan:
-        """``solve`` for checked arrays and any offset, timed from ``started``. Fleets use this.
+        """``solve`` for checked arrays, any offset and any goal, timed from ``started``.
 
-        ``outcome`` is what the kernel has answered already, if it could read the problem.
+        Fleets use this. ``outcome`` is what the kernel has answered already, if it could read the
+        problem.
         """
-        if self.kernel is not None and outcome == outcomes.UNREADABLE:
-            outcome = self.kernel.solve(state, neighbors, previous, offset)
-        if not isinstance(outcome, Plan):
-            problem = Problem.of(self.design, state, neighbors, previous, offset)
-            if self.kernel is not None and outcome == outcomes.NEEDS_FACETS:
-                faces = problem.shape.faces
-                facets = np.column_stack([faces.outward, faces.offsets])
-                outcome = self.kernel.solve(state, neighbors, previous, offset, facets)
-        plan = outcome if isinstance(outcome, Plan) else self._by_stages(problem, state)
+        if (cruise := self._cruise) is None:
+            plan = self._in_frame(state, neighbors, previous, offset, goal, outcome)
+        else:
+            origin = cruise.origins(state)
+            seen = state - origin, neighbors, previous - cruise.input
+            plan = self._in_frame(*seen, offset, goal, outcome)
+            plan.inputs += cruise.input
+            plan.states += origin + cruise.path(self.horizon)
+            plan.states[0] = state
+            plan.terminal_output += self.horizon * cruise.move
         plan.primary_seconds = perf_counter() - started - plan.lexicographic_seconds
         return plan
+
+    def _in_frame(
+        self,
+        state: Array,
+        neighbors: Array,
+        previous: Array,
+        offset: Array | None,
+        goal: Array | None,
+        outcome: object,
+    ) -> Plan:
+        given = state, neighbors, previous, offset, goal
+        if self.kernel is not None and outcome == outcomes.UNREADABLE:
+            outcome = self.kernel.solve(*given)
+        if not isinstance(outcome, Plan):
+            problem = Problem.of(self.design.in_frame, *given)
+            if self.kernel is not None and outcome == outcomes.NEEDS_FACETS:
+                faces = problem.shape.faces
+                outcome = self.kernel.solve(*given, np.column_stack([faces.outward, faces.offsets]))
+        return outcome if isinstance(outcome, Plan) else self._by_stages(problem, state)
 
     def _by_stages(self, problem: Problem, state: Array) -> Plan:
         relaxed = NOT_RELAXED
@@ -232,6 +297,10 @@ class Controller:
         except StepError as error:
             if not self._relax:
                 raise
+            if self.design.given.input_rate_limit is not None:
+                # No plan keeps both the input limit and the rate from a last input far beyond it.
+                last = within_limits(self.design.in_frame, problem.previous)
+                problem = replace(problem, previous=last)
             primary, relaxed = self.stages.relaxed(problem)
             solution, relaxed = primary, relaxed if isinstance(error, Infeasible) else FALLBACK
         solved = perf_counter()

@@ -1,16 +1,19 @@
 """The checked settings of an agent's problem, which like agents share."""
 
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from math import inf
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hullmpc import limits
 from hullmpc.arrays import Array
 from hullmpc.control import arguments
+from hullmpc.control.convex_limits import INPUT_LIMIT, STATE_BOUNDS, ConvexLimits
+from hullmpc.control.cruise import Cruise
+from hullmpc.control.limit import Limit
 from hullmpc.control.models.base import Model
 from hullmpc.control.models.lookup import resolve_model
 from hullmpc.errors import BadValue
@@ -46,63 +49,100 @@ class Lexicographic:
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """A model with its limits and weights: every agent key but the start and the offset."""
+    """A model with its limits and weights: every agent key but the start, the offset and the goal.
+
+    Solvers are given ``in_frame``, and so never meet a cruise.
+    """
 
     model: Model
-    input_limit: Array  #: (m,); all equal for the Euclidean norm
-    input_norm: str
-    state_min: Array  #: (n,), -∞ where unbounded
-    state_max: Array  #: (n,), +∞ where unbounded
+    given: ConvexLimits  #: the limits as their keys give them
     Q: Array  #: (d, d)
     R: Array  #: (m, m)
     contraction: float
     terminal: str
+    dt: float = 1.0
+    stride: float = inf
+    cruise: Cruise | None = None
+    #: In a design that is seen from the frame of a cruise, that cruise.
+    frame: Cruise | None = None
 
     @classmethod
     def build(
         cls,
         model: object = "single_integrator",
         dimension: int | None = None,
-        input_limit: ArrayLike = 1.0,
-        input_norm: str = "euclidean",
-        state_min: object = None,
-        state_max: object = None,
+        *,
         Q: ArrayLike = 1.0,
         R: ArrayLike = 1.0,
         contraction: float = 0.8,
         terminal: str | None = None,
+        dt: float = 1.0,
+        stride: float | None = None,
+        cruise: ArrayLike | None = None,
         models: Mapping[str, Model] | None = None,
+        **limits: Any,
     ) -> Self:
-        """Check the agent keys of a scenario. Raises ``BadValue`` for the first bad one."""
-        dynamics = resolve_model(model, dimension, models)
-        norm = arguments.choice("input_norm", input_norm, ("euclidean", "box"))
-        limit = arguments.vector("input_limit", input_limit, dynamics.n_inputs, fill=True)
-        if limit.min() < 1 / limits.MAGNITUDE:
-            raise BadValue("input_limit", input_limit, "write a limit above 0")
-        if norm == "euclidean" and limit.min() != limit.max():
-            raise BadValue("input_limit", input_limit, "write one number, or set `input_norm: box`")
-        low = arguments.bound("state_min", state_min, dynamics.n_states, -np.inf)
-        high = arguments.bound("state_max", state_max, dynamics.n_states, np.inf)
-        if (low > high).any():
-            raise BadValue(
-                "state_min", state_min, f"it is above state_max, {high.tolist()}; lower it"
-            )
+        """Check the agent keys, ``dt`` and ``cruise``. Raises ``BadValue`` for the first bad one.
+
+        ``limits`` are the keys of ``ConvexLimits.read``.
+        """
+        dt = arguments.size("dt", dt)
+        dynamics = resolve_model(model, dimension, models, dt)
+        given = ConvexLimits.read(dynamics, **limits)
         rate = arguments.number("contraction", contraction)
         if not 0 <= rate < 1:
             raise BadValue("contraction", contraction, "write a number from 0 up to, but below, 1")
+        velocity = (
+            None if cruise is None else arguments.vector("cruise", cruise, dynamics.dimension)
+        )
+        steady = None
+        if velocity is not None and velocity.any():
+            steady = Cruise.of(dynamics, tuple(velocity.tolist()), dt)
         if terminal is None:
-            terminal = "rest" if dynamics.holds else "free"
-        return cls(
+            terminal = "rest" if (steady.model if steady else dynamics).holds else "free"
+        design = cls(
             dynamics,
-            limit,
-            norm,
-            low,
-            high,
+            given,
             arguments.weight("Q", Q, dynamics.dimension),
             arguments.weight("R", R, dynamics.n_inputs),
             rate,
             arguments.choice("terminal", terminal, ("rest", "free")),
+            dt,
+            inf if stride is None else arguments.size("stride", stride),
+            steady,
         )
+        if steady:
+            steady.require_within(design.limits)
+        return design
+
+    @cached_property
+    def in_frame(self) -> "Design":
+        """The design in states and inputs that are measured from those of the cruise."""
+        if self.cruise is None:
+            return self
+        return replace(self, model=self.cruise.model, cruise=None, frame=self.cruise)
+
+    @cached_property
+    def limits(self) -> tuple[Limit, ...]:
+        """Every limit on this design's states and inputs, the input limit first."""
+        stated = self.given.stated(self.model, self.dt, self.terminal == "rest")
+        if frame := self.frame:
+            return tuple(limit.shifted(frame.values(limit)) for limit in stated)
+        return stated
+
+    def with_limits(self, **changes: Any) -> "Design":
+        """The design with some fields of ``given`` replaced."""
+        return replace(self, given=replace(self.given, **changes))
+
+    def without_state_limits(self) -> "Design":
+        """The design without its state bounds and its state polytope."""
+        endless = np.full(self.model.n_states, inf)
+        return self.with_limits(state_min=-endless, state_max=endless, state_polytope=None)
+
+    @property
+    def input_norm(self) -> str:
+        """``euclidean`` or ``box``."""
+        return self.given.input_norm
 
     @cached_property
     def box(self) -> bool:
@@ -110,45 +150,71 @@ class Design:
         return self.input_norm == "box"
 
     @cached_property
+    def input_limit(self) -> Array:
+        """The largest size that each input can have, (m,)."""
+        held = self.frame.input if self.frame else 0.0
+        return np.maximum(held - self.given.input_min, self.given.input_max - held)
+
+    @cached_property
+    def state_min(self) -> Array:
+        """(n,), −∞ where unbounded."""
+        return self.given.state_min - (self.frame.state if self.frame else 0.0)
+
+    @cached_property
+    def state_max(self) -> Array:
+        """(n,), +∞ where unbounded."""
+        return self.given.state_max - (self.frame.state if self.frame else 0.0)
+
+    @cached_property
     def bounded(self) -> bool:
-        """Whether any state has a finite bound."""
-        return bool(np.isfinite([self.state_min, self.state_max]).any())
+        """Whether there are state bounds or a state polytope."""
+        finite = np.isfinite([self.given.state_min, self.given.state_max]).any()
+        return bool(finite or self.given.state_polytope)
+
+    @cached_property
+    def idle_input(self) -> Array:
+        """The input of an agent at rest, (m,): zero, or the one that holds the cruise."""
+        return self.cruise.input if self.cruise else np.zeros(self.model.n_inputs)
+
+    def radius(self, distance: Any) -> Any:
+        """How far from the barycenter a plan may end, if it starts at this distance."""
+        return np.maximum(self.contraction * distance, distance - self.stride)
+
+    def toward(self, trips: Array) -> Array:
+        """The parts of trips (..., d) to a goal that one outer step makes: at most a stride."""
+        lengths = np.linalg.norm(trips, axis=-1, keepdims=True)
+        shares: Array = np.divide(
+            self.stride, lengths, out=np.ones_like(lengths), where=lengths > self.stride
+        )
+        return trips * shares
 
     def size(self, horizon: int, points: int) -> tuple[int, int, int]:
         """(n_var, n_eq, n_ineq) as the paper's tables count them, for a hull of ``points``."""
-        model = self.model
-        inputs = model.n_inputs * horizon
-        bounds = int(np.isfinite([self.state_min, self.state_max]).sum())
+        model, rows = self.in_frame.model, points + 1
+        for limit in self.limits:
+            sides = int(np.isfinite([limit.lower, limit.upper]).sum())
+            # A norm is one row, even that of a single number. The paper counts x(0) too.
+            norm = limit.key == "speed_limit" or (limit.key == INPUT_LIMIT and not self.box)
+            rows += (1 if norm else sides) * (
+                len(limit.steps(horizon)) + (limit.key == STATE_BOUNDS)
+            )
         return (
-            inputs + points,
+            model.n_inputs * horizon + points,
             model.dimension + 1 + (model.rest_count if self.terminal == "rest" else 0),
-            (2 * inputs if self.box else horizon) + bounds * (horizon + 1) + points + 1,
+            rows,
         )
 
     def input_load(self, inputs: Array) -> Array:
         """The share of its limit that each input (..., m) uses, (...): 1 is the limit."""
-        shares = inputs / self.input_limit
-        if self.box:
-            return np.asarray(np.abs(shares).max(axis=-1))
-        return np.asarray(np.sqrt(np.einsum("...i,...i->...", shares, shares)))
-
-    def check_state(self, state: Array) -> None:
-        """Raise ``BadValue`` when a first state is outside the state bounds."""
-        for index in np.flatnonzero((state < self.state_min) | (state > self.state_max)):
-            raise BadValue(
-                "state",
-                state,
-                f"{self.model.state_names[index]} = {state[index]:g} is outside the state bounds "
-                f"[{self.state_min[index]:g}, {self.state_max[index]:g}]; move the start, or widen "
-                "state_min and state_max",
-            )
+        limit = self.limits[0]
+        if limit.ball:
+            return np.asarray(1 - limit.room(inputs)[..., 0] / limit.radius)
+        bounds = np.where(inputs < 0, limit.lower, limit.upper)
+        shares = np.divide(inputs, bounds, out=np.zeros_like(bounds), where=bounds != 0)
+        return np.asarray(shares.max(axis=-1))
 
     def to_keys(self) -> dict[str, Any]:
-        """The agent keys, as strict JSON values, that build an equal design."""
-
-        def finite(bound: Array) -> list[float | None] | None:
-            entries = [float(entry) if np.isfinite(entry) else None for entry in bound]
-            return entries if np.isfinite(bound).any() else None
+        """The agent keys, as strict JSON, that build an equal design at its dt and cruise."""
 
         def brief(matrix: Array) -> object:
             uniform = np.array_equal(matrix, matrix[0, 0] * np.eye(len(matrix)))
@@ -156,21 +222,20 @@ class Design:
 
         return {
             "model": self.model.describe(),
-            "input_limit": self.input_limit.tolist() if self.box else float(self.input_limit[0]),
-            "input_norm": self.input_norm,
-            "state_min": finite(self.state_min),
-            "state_max": finite(self.state_max),
+            **self.given.to_keys(),
             "Q": brief(self.Q),
             "R": brief(self.R),
             "contraction": self.contraction,
             "terminal": self.terminal,
+            **({"stride": self.stride} if self.stride < inf else {}),
         }
 
     @cached_property
     def _key(self) -> Hashable:
-        arrays = (self.input_limit, self.state_min, self.state_max, self.Q, self.R)
-        numbers = tuple((array + 0.0).tobytes() for array in arrays)
-        return (self.model.key, self.input_norm, self.contraction, self.terminal, numbers)
+        motions = (each and each.velocity.tobytes() for each in (self.cruise, self.frame))
+        weights = ((array + 0.0).tobytes() for array in (self.Q, self.R))
+        numbers = (self.contraction, self.dt, self.stride, *weights, *motions)
+        return (self.model.key, self.given.key, self.terminal, numbers)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Design) and self._key == other._key

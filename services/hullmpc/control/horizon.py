@@ -1,40 +1,65 @@
 """Horizon rules: how many inner steps keep every outer step feasible.
 
-With u the smallest input limit, V the first diameter and v the largest first speed:
+``auto`` leaves time to brake, and then to move from rest to rest by the first diameter or by one
+stride, which needs ``terminal: rest``. ``paper`` is the paper's formula for the integrators. With
+u the smallest input limit, V the first diameter and v the largest first speed, all per inner step:
 
     paper   single: ⌈V/u⌉    double: max(2, ⌈2v/u⌉ + 2⌈√(V/u)⌉)
     auto    single: ⌈V/u⌉    double: max(2, b + 2⌈√((V + v(b+1)/2)/u)⌉), b = ⌈v/u⌉
 
-``auto`` brakes in b steps and then moves from rest to rest, which needs ``terminal: rest``.
+Speed and rate limits lengthen ``auto``, as ``straight_moves`` works out.
 """
 
 import math
-from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from hullmpc import limits
 from hullmpc.arrays import Array
 from hullmpc.control import arguments
+from hullmpc.control.convex_limits import STATE_BOUNDS
 from hullmpc.control.design import Design
 from hullmpc.control.models.integrators import INTEGRATORS
 from hullmpc.control.models.linear import LinearModel
+from hullmpc.control.models.nonlinear import NonlinearModel
 from hullmpc.control.rest_bounds import rest_conflict
+from hullmpc.control.room import Room
 from hullmpc.control.rounding import longest_horizon
-from hullmpc.control.steering import steers
+from hullmpc.control.steering import counts_state_bounds, ruled_limits, shortest_horizon
+from hullmpc.control.straight_moves import Axis, up
 from hullmpc.errors import BadValue
 
-_TRIED_ONE_BY_ONE = 32
+Groups = Sequence[tuple[Design, Array]]
 
 
-def fleet_horizon(
-    rule: str,
-    groups: Sequence[tuple[Design, Array]],
-    diameter: float,
-    longest: int = limits.HORIZON,
-) -> int:
+class _Straight(NamedTuple):
+    """What the rule for integrators needs, per inner step."""
+
+    axis: Axis
+    speed: float  #: the largest first speed
+    distance: float
+
+    def worse(self, other: "_Straight") -> "_Straight":
+        """The tighter limits and the longer way of the two."""
+        ours, theirs = self.axis, other.axis
+        tighter = (min(getattr(ours, k), getattr(theirs, k)) for k in ("push", "change", "speed"))
+        axis = Axis(ours.order, *tighter)
+        return _Straight(axis, max(self.speed, other.speed), max(self.distance, other.distance))
+
+    def steps(self, rule: str) -> int:
+        """The horizon by this rule."""
+        axis = self.axis
+        if rule == "auto":
+            return max(axis.order, axis.steps(self.distance, self.speed))
+        if axis.order == 1:
+            return max(1, up(self.distance / axis.push))
+        return max(2, up(2 * self.speed / axis.push) + 2 * up(math.sqrt(self.distance / axis.push)))
+
+
+def fleet_horizon(rule: str, groups: Groups, diameter: float, longest: int = limits.HORIZON) -> int:
     """The largest horizon that ``rule`` gives any group of (design, first states (K, n)).
 
     It is never too long for an unstable model. Advice names no horizon above ``longest``.
@@ -43,27 +68,37 @@ def fleet_horizon(
     stable = min(longest_horizon(design.model) for design, _ in groups)
     longest = min(longest, stable)
     at_most = f", at most {longest}," * (0 < longest < limits.HORIZON)
-    horizons = [1]
-    extremes: dict[str, tuple[float, float]] = {}
-    for design, states in groups:
-        name = design.model.name
-        if name in INTEGRATORS:
-            limit, speed = extremes.get(name, (math.inf, 0.0))
-            extremes[name] = min(limit, _limit(design)), max(speed, _speed(design, states))
-            continue
-        shown = _shown_horizon(design, states, diameter)
-        if shown is None:
-            cause = _why_no_rule(design, states, diameter, longest)
-            raise BadValue("horizon", rule, f"{cause}; write a number of steps{at_most[:-1]}")
-        horizons.append(shown)
-    for name, (limit, speed) in extremes.items():
-        horizons.append(_integrator_horizon(rule, name, limit, speed, diameter))
+    seen = [_seen_from_frame(*group) for group in groups]
+    horizons = _horizons(rule, seen, diameter)
+    if any(design.bounded for design, _ in seen) and not all(0 < h <= longest for h in horizons):
+        # State limits that leave no guarantee must not keep a run from trying.
+        unbounded = [(design.without_state_limits(), states) for design, states in seen]
+        horizons = _horizons(rule, unbounded, diameter)
+    if not all(horizons):
+        cause = _why_no_rule(*seen[horizons.index(0)], diameter, longest)
+        raise BadValue("horizon", rule, f"{cause}; write a number of steps{at_most[:-1]}")
     remedy = f"raise input_limit, or give a shorter horizon{at_most} with `on_infeasible: relax`"
+    if rule == "auto" and diameter:
+        remedy += "; a short `stride` also shortens it"
     limits.require(f"the `{rule}` horizon", max(horizons), limits.HORIZON, remedy)
     if max(horizons) > stable:
         cause = f"some agents need {max(horizons)} steps, too many for an unstable model of others"
         raise BadValue("horizon", rule, f"{cause}; {remedy}")
     return max(horizons)
+
+
+def _horizons(rule: str, groups: Groups, diameter: float) -> list[int]:
+    """Each group's horizon, or 0 if it has none. Integrators of one kind share their extremes."""
+    moves = [_straight(*group, diameter, rule) for group in groups]
+    extremes: dict[str, _Straight] = {}
+    for (design, _), move in zip(groups, moves, strict=True):
+        if move:
+            extremes[design.model.name] = move.worse(extremes.get(design.model.name, move))
+    shared = {name: move.steps(rule) for name, move in extremes.items()}
+    return [
+        shared[design.model.name] if move else _shown_horizon(design, states, diameter) or 0
+        for (design, states), move in zip(groups, moves, strict=True)
+    ]
 
 
 def feasibility(
@@ -73,8 +108,9 @@ def feasibility(
 
     ``longest`` is the longest horizon that their fleet may have.
     """
-    if design.bounded:
-        return False, "with state bounds no horizon rule is a guarantee"
+    design, states = _seen_from_frame(design, states)
+    if doubt := _unruled(design):
+        return False, doubt
     needed = _needed(design, states, diameter)
     if needed is None:
         return False, _why_no_rule(design, states, diameter, longest)
@@ -82,47 +118,65 @@ def feasibility(
         reason = f"the guarantee needs a horizon of {needed:.6g}, and it is {horizon}"
         beyond = f"; this fleet can have at most {longest}, so raise input_limit"
         return False, reason + beyond * (needed > longest)
-    return (
-        True,
-        f"the barycenter can always be reached in {needed} steps, and the horizon is {horizon}",
-    )
+    aim = "a stride can always be made" if design.stride < diameter else ""
+    aim = aim or "the barycenter can always be reached"
+    return True, f"{aim} in {needed} steps, and the horizon is {horizon}"
 
 
-def _limit(design: Design) -> float:
-    return float(design.input_limit.min())
+def _seen_from_frame(design: Design, states: Array) -> tuple[Design, Array]:
+    return design.in_frame, states - design.cruise.origins(states) if design.cruise else states
 
 
-def _speed(design: Design, states: Array) -> float:
-    part = design.model.velocity
-    return 0.0 if part is None else float(np.linalg.norm(states[:, part], axis=1).max())
+def _unruled(design: Design) -> str:
+    """What the design has that no rule allows for; empty if there is nothing."""
+    model = design.model
+    if isinstance(model, NonlinearModel):
+        keys = [limit.key for limit in model.unruled(Room.of(design.limits))]
+    else:
+        if not model.holds:
+            return "no horizon is a guarantee for a model that needs input to hold its output"
+        kept = {limit.key: len(limit.lower) for limit in ruled_limits(design)}
+        keys = [each.key for each in design.limits if kept.get(each.key) != len(each.lower)]
+    if not keys:
+        return ""
+    if keys[0] in (STATE_BOUNDS, "state_polytope"):
+        which = "state bounds" if keys[0] == STATE_BOUNDS else "a state_polytope"
+        unless = "only velocities are limited and each may have either sign"
+        if not counts_state_bounds(design):
+            unless = f"the scenario gives dt, {unless}"
+        return f"with {which} no horizon rule is a guarantee, unless {unless}"
+    return f"the horizon rule of the model {model.name} does not allow for {keys[0]}"
 
 
-def _up(value: float) -> int:
-    """⌈value⌉, forgiving the rounding of a quotient such as 1.1 / 0.1."""
-    return math.ceil(min(value, 1e100) * (1 - 1e-12))
-
-
-def _integrator_horizon(rule: str, name: str, limit: float, speed: float, diameter: float) -> int:
-    if name == "single_integrator":
-        return max(1, _up(diameter / limit))
-    if rule == "paper":
-        return max(2, _up(2 * speed / limit) + 2 * _up(math.sqrt(diameter / limit)))
-    braking = _up(speed / limit)
-    distance = diameter + speed * (braking + 1) / 2
-    return max(2, braking + 2 * _up(math.sqrt(distance / limit)))
+def _straight(design: Design, states: Array, diameter: float, rule: str) -> _Straight | None:
+    """None unless the model is an integrator that may be pushed in every direction."""
+    model, dt = design.model, design.dt
+    if not (isinstance(model, LinearModel) and model.name in INTEGRATORS):
+        return None
+    push = change = speed = math.inf
+    for limit in ruled_limits(design) if rule == "auto" else design.limits[:1]:
+        if limit.before.any():
+            change = min(change, limit.inner_radius(limit.now))
+        elif limit.on_inputs:
+            push = min(push, limit.inner_radius(limit.now))
+        else:
+            speed = min(speed, limit.inner_radius(limit.state))
+    order = 1 if model.velocity is None else 2
+    if not (each := dt**order) * min(push, change) > 0:
+        return None
+    first = 0.0 if order == 1 else float(np.linalg.norm(states[:, model.velocity], axis=1).max())
+    distance = min(diameter, design.stride) if rule == "auto" else diameter
+    return _Straight(Axis(order, push * each, change * each, speed * dt), first * dt, distance)
 
 
 def _comes_to_rest(design: Design) -> bool:
-    return design.model.holds and (design.terminal == "rest" or design.model.rest_count == 0)
+    at_once = design.model.rest_count == 0 and design.given.input_rate_limit is None
+    return design.model.holds and (design.terminal == "rest" or at_once)
 
 
 def _why_no_rule(design: Design, states: Array, diameter: float, longest: int) -> str:
-    model = design.model
-    if not isinstance(model, LinearModel) and (_comes_to_rest(design) or not model.holds):
-        return f"the model {model.name} has no horizon rule"
-    if not model.holds:
-        return "feasibility cannot be shown for a model that needs input to hold its output"
-    if not _comes_to_rest(design):
+    model, one_way = design.model, not Room.of(design.limits).inputs.all()
+    if model.holds and not _comes_to_rest(design):
         resting = replace(design, terminal="rest")
         needed = _needed(resting, states, diameter)
         mended = needed is not None and needed <= longest and not rest_conflict(resting)
@@ -130,39 +184,29 @@ def _why_no_rule(design: Design, states: Array, diameter: float, longest: int) -
             "feasibility cannot be shown with `terminal: free`, which leaves the speed at the end "
             f"of a step unbounded{' (`terminal: rest` mends that)' * mended}"
         )
+    if one_way:
+        return "feasibility cannot be shown where the limits allow an input only one sign"
+    if not isinstance(model, LinearModel):
+        return f"the model {model.name} has no horizon rule{' under cruise' * bool(design.frame)}"
     tried = longest_horizon(model)
     unstable = ", and it is too unstable for a longer one" * (tried < limits.HORIZON)
     return f"feasibility cannot be shown for this model with any horizon up to {tried:,}{unstable}"
 
 
 def _needed(design: Design, states: Array, diameter: float) -> int | None:
-    """The horizon from which on feasibility is shown, state bounds aside."""
-    name = design.model.name
-    if name in INTEGRATORS and _comes_to_rest(design):
-        return _integrator_horizon("auto", name, _limit(design), _speed(design, states), diameter)
-    return _shown_horizon(design, states, diameter)
+    """The horizon from which on feasibility is shown, under the limits that a rule allows for."""
+    if not _comes_to_rest(design):
+        return None
+    move = _straight(design, states, diameter, "auto")
+    return move.steps("auto") if move else _shown_horizon(design, states, diameter)
 
 
 def _shown_horizon(design: Design, states: Array, diameter: float) -> int | None:
-    """The smallest horizon found in which the agents can come to rest anywhere within V."""
-    model = design.model
-    if not _comes_to_rest(design):
+    """The smallest horizon found in which the agents can stop anywhere within V or one stride."""
+    model, distance = design.model, min(diameter, design.stride)
+    if isinstance(model, NonlinearModel):
+        room = Room.of(design.limits)
+        return model.auto_horizon(room, states, distance) if _comes_to_rest(design) else None
+    if model.name in INTEGRATORS or (model.holds and not _comes_to_rest(design)):
         return None
-    if not isinstance(model, LinearModel):
-        return model.auto_horizon(design.input_limit, design.box, states, diameter)
-    moving = np.unique(states - states @ model.C.T @ model.lift.T, axis=0)
-
-    def suffices(horizon: int) -> bool:
-        return steers(design, model, moving, diameter, horizon)
-
-    longest = longest_horizon(model)
-    low = min(_TRIED_ONE_BY_ONE, longest)
-    for horizon in range(1, low + 1):
-        if suffices(horizon):
-            return horizon
-    while low < longest:
-        high = min(2 * low, longest)
-        if suffices(high):
-            return bisect_left(range(high), True, low + 1, key=suffices)
-        low = high
-    return None
+    return shortest_horizon(design, states, distance)

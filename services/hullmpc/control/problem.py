@@ -9,9 +9,11 @@ from numpy.typing import ArrayLike
 
 from hullmpc import limits
 from hullmpc.arrays import Array
+from hullmpc.control.convex_limits import OPTIONAL_LIMITS
 from hullmpc.control.design import Design
 from hullmpc.control.geometry.local_hull import local_shape
 from hullmpc.control.geometry.shape import Shape
+from hullmpc.control.limit import Limit
 from hullmpc.control.models.base import Model
 from hullmpc.control.models.linear import LinearModel
 from hullmpc.control.tolerances import EXACT, FLOOR, ROUNDING
@@ -27,11 +29,12 @@ class Problem:
     barycenter: Array  #: z̄ plus the agent's offset, where its own output is steered to, (d,)
     shape: Shape  #: H − z̄
     distance: float  #: ‖y(0) − z̄‖
-    radius: float  #: contraction · distance
+    radius: float  #: max(contraction · distance, distance − stride)
     scale: float  #: one size for all quantities, for nonlinear models; see ``tolerances``
     noise: float  #: the rounding error of the outputs' coordinates
     own: Array  #: the own output minus the offset, (d,)
     neighbors: Array  #: (p − 1, d)
+    aimed: bool = False  #: whether z̄ is a goal, or a stride toward one, and H that point alone
 
     @classmethod
     def of(
@@ -41,12 +44,14 @@ class Problem:
         neighbors: ArrayLike,
         previous: ArrayLike,
         offset: ArrayLike | None = None,
+        goal: Array | None = None,
     ) -> Self:
-        """From checked arguments: x(0), (n,), outputs (p − 1, d), u(−1), (m,), an offset (d,)."""
+        """From checked arguments: x(0), (n,), outputs (p − 1, d), u(−1), (m,), and two of (d,)."""
         model, x = design.model, np.asarray(state, np.float64)
         output, shift = model.C.dot(x), np.asarray(0.0 if offset is None else offset, np.float64)
         noise = ROUNDING * float(np.maximum(np.abs(output), np.abs(shift)).max()) + FLOOR
-        own, last, others = output - shift, np.asarray(previous), np.asarray(neighbors)
+        own, last = output - shift, np.asarray(previous)
+        others = np.asarray(neighbors) if goal is None else np.zeros((0, model.dimension))
         try:
             shape, center = local_shape(own, others, noise, not isinstance(model, LinearModel))
         except InputError:
@@ -56,12 +61,15 @@ class Problem:
                 f"the hull of the neighbors could not be built ({type(error).__name__}). "
                 "Try a graph with fewer neighbors"
             ) from error
+        if goal is not None:
+            center = design.toward(goal - output)
         moving = x - model.lift.dot(output)
         moving[np.abs(moving) <= ROUNDING * np.abs(x)] = 0
         start = moving - model.lift.dot(center)
         scale, distance = max(shape.extent, hypot(*start, *last), FLOOR), hypot(*center)
-        barycenter, radius = output + center, design.contraction * distance
-        return cls(start, last, barycenter, shape, distance, radius, scale, noise, own, others)
+        barycenter, radius = output + center, float(design.radius(distance))
+        sizes = distance, radius, scale, noise
+        return cls(start, last, barycenter, shape, *sizes, own, others, goal is not None)
 
     @property
     def pinned(self) -> bool:
@@ -79,11 +87,22 @@ class Problem:
         """The rounding error that centering leaves in each state, (n,)."""
         return np.asarray(self.noise * np.abs(model.lift).sum(axis=1))
 
+    def centered(self, limit: Limit, model: Model) -> Limit:
+        """A limit as one on ξ."""
+        if not limit.state.any():
+            return limit
+        moved = limit.shifted(limit.state @ model.lift.dot(self.barycenter))
+        if not limit.ball:
+            # A bound that only rounding puts on the wrong side of the barycenter goes through it.
+            noise = np.abs(limit.state) @ self.state_noise(model) / 2
+            for side in (moved.lower, moved.upper):
+                side[np.abs(side) <= noise] = 0
+        return moved
+
     def bounds(self, design: Design) -> tuple[Array, Array]:
         """The lower and the upper state bounds on ξ, each (n,)."""
-        rooms = np.array([design.state_min, design.state_max])
-        rooms -= design.model.lift.dot(self.barycenter)
-        # A bound that only rounding puts on the wrong side of the barycenter goes through it.
+        anchor = design.model.lift.dot(self.barycenter)
+        rooms = np.array([design.state_min, design.state_max]) - anchor
         rooms[np.abs(rooms) <= self.state_noise(design.model) / 2] = 0
         return rooms[0], rooms[1]
 
@@ -128,4 +147,5 @@ def infeasible(design: Design, horizon: int, obstacle: str) -> Infeasible:
     remedies.append("a larger input_limit")
     if design.bounded:
         remedies.append("wider state bounds")
+    remedies += [f"a looser {each.key}" for each in design.limits if each.key in OPTIONAL_LIMITS]
     return Infeasible(f"{obstacle}. Try {'; '.join(remedies)}; or `on_infeasible: relax`")

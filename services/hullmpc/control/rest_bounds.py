@@ -11,6 +11,7 @@ def rest_conflict(design: Design) -> str:
 
     Nothing is known about a nonlinear model's equilibria, so it never has a conflict here.
     """
+    design = design.in_frame
     model = design.model
     if design.terminal != "rest" or not design.bounded or not isinstance(model, LinearModel):
         return ""

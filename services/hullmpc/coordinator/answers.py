@@ -59,7 +59,8 @@ class Answers:
         costs = (*self._costs[index], max(self.orders[index] - 1, 0))
         answer = self.results.get(index)
         if answer is None:
-            plans.missing[index] = True
+            idle = self._scenario.design_of(index).idle_input
+            plans.missing[index], plans.inputs[index, :, : len(idle)] = True, idle
             return _NO_PLAN + costs
         if answer.HasField("failure"):
             infeasible = answer.failure.kind == pb.FAILURE_KIND_INFEASIBLE

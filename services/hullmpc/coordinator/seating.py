@@ -12,7 +12,7 @@ from hullmpc.coordinator.sequencer import Sequencer, name_agents
 from hullmpc.errors import Interrupted, SolverError
 from hullmpc.loop.fleet import StepRequest
 from hullmpc.scenario.resolved import Scenario
-from hullmpc.wire.convert import settings_message
+from hullmpc.wire.convert import settings_message, unknown_settings
 from hullmpc.wire.v1 import agent_pb2 as pb
 
 _log = logging.getLogger(__name__)
@@ -34,6 +34,8 @@ def assignments(scenario: Scenario, run_id: str, run_tag: int, solver: str) -> l
                 settings=settings,
             )
             assignment.settings.offset.extend(scenario.offsets[index].tolist())
+            if scenario.goals and scenario.goals.has[index]:
+                assignment.settings.goal.extend(scenario.goals.points[index].tolist())
     return [by_index[index] for index in range(len(by_index))]
 
 
@@ -92,6 +94,14 @@ class Seating:
         if response.HasField("step"):
             self._sequencer.take(index, response.step, time.monotonic())
         elif response.ready.run_tag == self._run_tag:
+            settings, last = self._assignments[index].settings, response.ready.last_setting
+            if unknown := unknown_settings(settings, last):
+                cause = (
+                    f"the agent at {link.address} is too old to know {', '.join(unknown)}; run "
+                    "the same release on agents and coordinator"
+                )
+                self.outcomes.put(SolverError(cause, self._scenario.agents[index], self._step))
+                return
             self._seat(link, index)
         self.advance()
 

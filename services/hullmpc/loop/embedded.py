@@ -5,6 +5,7 @@ from time import perf_counter
 
 import numpy as np
 
+from hullmpc.arrays import Array
 from hullmpc.control.controller import Controller
 from hullmpc.control.kernel.many_agents import FleetArrays, solve_many
 from hullmpc.errors import StepError
@@ -37,20 +38,36 @@ class EmbeddedFleet:
         scenario, graph = self._scenario, request.graph
         plans = StepPlans.empty(scenario, graph)
         given = request.states, request.previous_inputs, scenario.offsets, request.outputs
-        fleet = FleetArrays._make(map(np.ascontiguousarray, (*given, graph.indptr, graph.sources)))
-        solved = np.zeros(len(request.states), bool)
+        arrays = map(np.ascontiguousarray, (*given, graph.indptr, graph.sources))
+        fleet = FleetArrays._make((*arrays, scenario.goals_at(request.step)))
+        solved, seen = np.zeros(len(request.states), bool), self._in_frame(fleet)
         for group, controller in zip(scenario.groups, self._controllers, strict=True):
             if controller.kernel is not None:
                 members = np.ascontiguousarray(group.members, np.intp)
-                solved[members] = solve_many(
-                    controller.kernel, members, fleet, plans, self._threads
-                )
+                solved[members] = solve_many(controller.kernel, members, seen, plans, self._threads)
+                if cruise := group.design.cruise:
+                    plans.inputs[members, :, : len(cruise.input)] += cruise.input
         for agent in np.flatnonzero(~solved).tolist():
-            self._solve_alone(agent, request, plans)
+            self._solve_alone(agent, request, plans, fleet.goals)
         plans.cpu_seconds[:] = plans.seconds[:, 0]
         return plans
 
-    def _solve_alone(self, agent: int, request: StepRequest, plans: StepPlans) -> None:
+    def _in_frame(self, fleet: FleetArrays) -> FleetArrays:
+        """The states and the last inputs as measured from those of the cruise."""
+        scenario = self._scenario
+        if not scenario.cruise.any():
+            return fleet
+        states = fleet.states.copy()
+        for group in scenario.groups:
+            assert group.design.cruise is not None
+            own = group.members, slice(group.design.model.n_states)
+            states[own] -= group.design.cruise.origins(states[own])
+        previous = fleet.previous_inputs - scenario.idle_inputs()
+        return fleet._replace(states=states, previous_inputs=previous)
+
+    def _solve_alone(
+        self, agent: int, request: StepRequest, plans: StepPlans, goals: Array | None
+    ) -> None:
         scenario = self._scenario
         controller = self._controllers[self._group_of[agent]]
         model = controller.design.model
@@ -60,6 +77,7 @@ class EmbeddedFleet:
                 request.outputs[request.graph.hears(agent)],
                 request.previous_inputs[agent, : model.n_inputs],
                 scenario.offsets[agent],
+                None if goals is None or np.isnan(goals[agent, 0]) else goals[agent],
                 perf_counter(),
             )
         except StepError as error:

@@ -24,6 +24,7 @@ from hullmpc.record.recorder import Recorder
 from hullmpc.record.run import Run
 from hullmpc.record.step_plans import StepPlans
 from hullmpc.scenario.graphs.connectivity import describe_groups, root_groups
+from hullmpc.scenario.motion import advance
 
 
 @dataclass(frozen=True)
@@ -82,7 +83,7 @@ def _steps(
     scenario, stored = recorder.scenario, recorder.run()
     states, spread = stored.states_at(stored.steps), float(stored.diameter[-1])
     outputs = scenario.outputs(states)
-    previous = np.zeros((len(scenario.agents), scenario.n_inputs))
+    previous = scenario.idle_inputs()
     if stored.steps:
         previous = stored.step(stored.steps - 1).plans.inputs[:, -1].copy()
     if on_step:
@@ -99,18 +100,18 @@ def _steps(
             raise Interrupted("canceled")
         started = time.perf_counter()
         due = started + scenario.step_period
-        graph = scenario.graph.at(step, outputs)
+        graph = scenario.graph_at(step, outputs)
         plans = fleet.solve(StepRequest(step, states, previous, outputs, graph))
         seconds = time.perf_counter() - started
         if plant is None:
-            states = plants.advance(scenario, step, states, plans.inputs)
+            states = advance(scenario, step, states, plans.inputs)
             if not np.abs(states).max() <= limits.MAGNITUDE:
                 lost = scenario.agents[
                     int((np.abs(states) <= limits.MAGNITUDE).all(axis=1).argmin())
                 ]
                 return "failed", f"the state of agent {shown(lost)} diverged at step {step}"
         else:
-            plants.apply(plant, scenario, plans.inputs)
+            plants.apply(plant, scenario, step, states, plans.inputs)
             states = plants.measure(plant, scenario)
         previous = plans.inputs[:, -1].copy()
         outputs, spread = recorder.append(plans, seconds, states)
@@ -128,7 +129,7 @@ def _why_not_converged(run: Run) -> str:
     if run.steps < period:
         return reason
     start = min(run.steps // 2, run.steps - period)
-    groups = root_groups(len(run.agents), run.iter_graphs(start, distinct=True))
+    groups = root_groups(len(run.agents), scenario.linked(run.iter_graphs(start, distinct=True)))
     if len(groups) > 1:
         reason += (
             f"; the fleet split into {len(groups)} groups that have not heard each other "

@@ -1,103 +1,31 @@
-"""What the inputs act on: the agents' own models, or a user's simulator or robots."""
+"""A user's simulator or robots, on which the inputs act in place of the agents' own models."""
 
+import inspect
 from collections.abc import Mapping, Sequence
-from functools import lru_cache
 from typing import Any, Protocol
 
 import numpy as np
 
 from hullmpc.arrays import Array
 from hullmpc.control import arguments
-from hullmpc.control.models.base import Model
-from hullmpc.control.models.linear import LinearModel
 from hullmpc.errors import InputError, shown
+from hullmpc.scenario.motion import trajectories
 from hullmpc.scenario.resolved import Scenario
-
-#: From this many like linear agents on, an outer step is one matrix product.
-_MANY = 64
 
 
 class Plant(Protocol):
-    """Anything that measures states and applies inputs can close the loop."""
+    """Anything that measures states and applies inputs can close the loop.
+
+    A plan is applied without feedback. A real vehicle should follow the planned states with its
+    own controller: an ``apply`` with a parameter ``states`` is given them, (M + 1, n) by id, and
+    one with a parameter ``times`` their times since the run began, (M + 1,).
+    """
 
     def measure(self) -> Mapping[str, Any] | Sequence[Any] | Array:
         """Every agent's state now: by id, or in the scenario's order."""
 
-    def apply(self, inputs: dict[str, Array]) -> object:
+    def apply(self, inputs: dict[str, Array], /, *planned: Any, **named: Any) -> object:
         """Apply each agent's M inputs, (M, m), one an inner step, and return when done."""
-
-
-def trajectories(
-    scenario: Scenario, step: int, states: Array, inputs: Array, disturbed: bool = True
-) -> Array:
-    """The inner states (N, M + 1, n) of an outer step, from states (N, n) and inputs (N, M, m).
-
-    The scenario's disturbance depends on its seed and the step alone, so a resumed run and a
-    later check draw the same one.
-    """
-    count, horizon, _ = inputs.shape
-    disturbance = scenario.disturbance if disturbed else None
-    if disturbance is None and len(scenario.groups) == 1:
-        return scenario.groups[0].design.model.rollout(states, inputs)
-    paths = np.zeros((count, horizon + 1, scenario.n_states))
-    if disturbance is not None:
-        random = np.random.default_rng([disturbance.seed, step])
-        pushes = disturbance.bound * random.uniform(-1, 1, (count, horizon, scenario.n_states))
-    for group in scenario.groups:
-        model, members = group.design.model, group.members
-        n = model.n_states
-        state, applied = states[members, :n], inputs[members, :, : model.n_inputs]
-        if disturbance is None:
-            paths[members, :, :n] = model.rollout(state, applied)
-            continue
-        paths[members, 0, :n] = state
-        for k in range(horizon):
-            state = model.rollout(state, applied[:, k : k + 1])[:, 1] + pushes[members, k, :n]
-            paths[members, k + 1, :n] = state
-    return paths
-
-
-def advance(scenario: Scenario, step: int, states: Array, inputs: Array) -> Array:
-    """The states (N, n) after an outer step: the last of ``trajectories``, up to rounding."""
-    if scenario.disturbance is not None:
-        return trajectories(scenario, step, states, inputs)[:, -1].copy()
-    if len(scenario.groups) == 1:
-        return _final_states(scenario.groups[0].design.model, states, inputs)
-    after = np.zeros_like(states)
-    for group in scenario.groups:
-        model, members = group.design.model, group.members
-        n, m = model.n_states, model.n_inputs
-        after[members, :n] = _final_states(model, states[members, :n], inputs[members, :, :m])
-    return after
-
-
-def _final_states(model: Model, states: Array, inputs: Array) -> Array:
-    count, horizon, _ = inputs.shape
-    # A few agents are stepped: keeping the matrices of thousands of small groups would cost more.
-    large = isinstance(model, LinearModel) and count >= _MANY
-    if not large or (matrices := _whole_step(model, horizon)) is None:
-        return model.rollout(states, inputs)[:, -1].copy()
-    # Moving relative to the start rounds far coordinates only once.
-    anchor = states @ model.C.T @ model.lift.T if model.holds else np.zeros_like(states)
-    after: Array = inputs.reshape(count, -1) @ matrices[1]
-    after += (states - anchor) @ matrices[0]
-    after += anchor
-    return after
-
-
-@lru_cache(maxsize=64)
-def _whole_step(model: LinearModel, horizon: int) -> tuple[Array, Array] | None:
-    """F (n, n) and G (M·m, n) with x(M) = x(0) F + (u(0), …, u(M − 1)) G.
-
-    Returns None for an unstable model, whose two terms would be large and cancel.
-    """
-    if np.abs(np.linalg.eigvals(model.A)).max() > 2 ** (1 / horizon):
-        return None
-    power, effects = np.eye(model.n_states), []
-    for _ in range(horizon):
-        effects.append(model.B.T @ power)
-        power = power @ model.A.T
-    return power, np.vstack(effects[::-1])
 
 
 def measure(plant: Plant, scenario: Scenario) -> Array:
@@ -124,11 +52,32 @@ def measure(plant: Plant, scenario: Scenario) -> Array:
     return states
 
 
-def apply(plant: Plant, scenario: Scenario, inputs: Array) -> None:
-    """Hand a user's plant its own copy of the inputs (N, M, m), without the padding."""
-    plant.apply(
-        {
-            agent: inputs[index, :, : scenario.design_of(index).model.n_inputs].copy()
+def apply(plant: Plant, scenario: Scenario, step: int, states: Array, inputs: Array) -> None:
+    """Hand a plant its own copy of the inputs (N, M, m), and what else it asks for."""
+
+    def by_id(array: Array, width: str) -> dict[str, Array]:
+        return {
+            agent: array[index, :, : getattr(scenario.design_of(index).model, width)].copy()
             for index, agent in enumerate(scenario.agents)
         }
-    )
+
+    asked, more = _asked(plant), dict[str, object]()
+    if "states" in asked:
+        more["states"] = by_id(trajectories(scenario, step, states, inputs), "n_states")
+    if "times" in asked:
+        more["times"] = (step * scenario.horizon + np.arange(scenario.horizon + 1)) * scenario.dt
+    plant.apply(by_id(inputs, "n_inputs"), **more)
+
+
+def _asked(plant: Plant) -> set[str]:
+    """The later parameters of ``apply``, except those with a default of the plant's own."""
+    try:
+        parameters = list(inspect.signature(plant.apply).parameters.values())[1:]
+    except (TypeError, ValueError):  # A compiled method may have no signature.
+        return set()
+    return {
+        each.name
+        for each in parameters
+        if (each.default is each.empty or each.default is None)
+        and each.kind in (each.POSITIONAL_OR_KEYWORD, each.KEYWORD_ONLY)
+    }

@@ -15,7 +15,6 @@ from hullmpc import __version__
 from hullmpc.arrays import Array
 from hullmpc.control import arguments
 from hullmpc.control.controller import SOLVERS
-from hullmpc.control.diameter import diameter
 from hullmpc.control.models.base import Model
 from hullmpc.errors import InputError, RecordError
 from hullmpc.record import file_format
@@ -66,6 +65,7 @@ class Recorder:
             "version": __version__,
             "created": datetime.now(UTC).isoformat(),
             "horizon": scenario.horizon,
+            "dt": scenario.dt if scenario.timed else None,
             "agents": scenario.agents,
             "dimension": scenario.dimension,
             "n_states": scenario.n_states,
@@ -221,7 +221,7 @@ def _insert_states(
     database: sqlite3.Connection, scenario: Scenario, step: int, states: Array
 ) -> tuple[Array, float]:
     outputs = scenario.outputs(states)
-    spread = diameter(outputs)
+    spread = scenario.diameter(outputs, step)
     row = (step, spread, file_format.pack(outputs + scenario.offsets), file_format.pack(states))
     database.execute("INSERT INTO states VALUES (?, ?, ?, ?)", row)
     return outputs, spread

@@ -15,10 +15,12 @@ from numpy.typing import NDArray
 
 from hullmpc.arrays import Array
 from hullmpc.control.models.base import Model
+from hullmpc.control.models.nonlinear import SHARED_NAMES
 from hullmpc.errors import InputError, RecordError
 from hullmpc.record import file_format
 from hullmpc.record.step_plans import PLAN_COLUMNS, StepPlans
 from hullmpc.scenario.graphs.graph import Graph
+from hullmpc.scenario.motion import trajectories
 from hullmpc.scenario.resolved import Scenario
 
 
@@ -90,6 +92,10 @@ class Run:
             self.version: str = meta["version"]
             self.created: str = meta["created"]
             self.horizon: int = meta["horizon"]
+            #: The length of an inner step, and whether the scenario gave it.
+            self.dt: float = meta.get("dt") or 1.0
+            self.timed: bool = meta.get("dt") is not None
+            self._shares_names = "dt" in meta
             self.agents: list[str] = meta["agents"]
             self.dimension: int = meta["dimension"]
             self._n_states: int = meta["n_states"]
@@ -111,9 +117,12 @@ class Run:
         if self._scenario is None:
             from hullmpc.scenario.loading import load_scenario
 
-            self._scenario = load_scenario(
-                self.scenario_mapping, models=self._models, allow_files=False
-            )
+            mapping = self.scenario_mapping
+            # A record without the key dt is older than the built-in models of these names.
+            for keys in () if self._shares_names else (mapping["defaults"], *mapping["agents"]):
+                if keys.get("model") in SHARED_NAMES:
+                    keys["model"] = {"name": keys["model"], "own": True}
+            self._scenario = load_scenario(mapping, models=self._models, allow_files=False)
         return self._scenario
 
     @property
@@ -144,7 +153,7 @@ class Run:
 
     @cached_property
     def diameter(self) -> Array:
-        """V of output − offset before each step and after the last, (steps + 1,)."""
+        """V, as ``Scenario.diameter`` has it, before each step and after the last, (steps + 1,)."""
         return np.array(list(self._rows("states", "diameter")), np.float64)
 
     @cached_property
@@ -161,6 +170,26 @@ class Run:
     def inputs(self) -> Array:
         """(steps, agents, M, m), padded with zeros to the longest input."""
         return self._column("steps", "inputs", "<f8", (self.horizon, self._n_inputs))
+
+    @cached_property
+    def time(self) -> Array:
+        """When each inner step begins, and when the last one ends, (steps·M + 1,)."""
+        return np.asarray(np.arange(self.steps * self.horizon + 1) * self.dt, np.float64)
+
+    @cached_property
+    def trajectory(self) -> Array:
+        """The states at those times, (steps·M + 1, agents, n), padded like ``states``.
+
+        They are replayed from the inputs. A plant that is not the model was measured at the
+        outer steps only, so between those they are the planned states.
+        """
+        scenario, horizon = self.scenario, self.horizon
+        path = np.empty((self.steps * horizon + 1, len(self.agents), self._n_states))
+        for step, stored in enumerate(self.iter_steps()):
+            inner = trajectories(scenario, step, stored.states, stored.plans.inputs)
+            path[step * horizon : (step + 1) * horizon] = inner[:, :-1].swapaxes(0, 1)
+        path[-1] = self.states_at(self.steps)
+        return path
 
     @cached_property
     def step_seconds(self) -> Array:

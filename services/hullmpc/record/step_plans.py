@@ -40,7 +40,7 @@ class StepPlans:
     lexicographic: BoolArray
     relaxed: NDArray[np.int8]  #: as ``Plan.relaxed``
     path: NDArray[np.int8]  #: an index into ``PATHS``
-    missing: BoolArray  #: the agent did not answer, and got zero input
+    missing: BoolArray  #: the agent did not answer, and got the input of one at rest
     size: NDArray[np.int32]  #: (N, 3): n_var, n_eq, n_ineq
     seconds: Array  #: (N, 3): total, primary, lexicographic
     cpu_seconds: Array  #: processor time of the solve

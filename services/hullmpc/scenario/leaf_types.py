@@ -109,11 +109,14 @@ def truth(value: object) -> bool:
 
 
 def as_list(value: Any) -> list[Any] | None:
-    """The items of a list, a tuple or an array; None for anything else."""
+    """The items of a list, a tuple, an array or a small sparse matrix; None for anything else."""
     if isinstance(value, list):
         return value
     if isinstance(value, tuple):
         return list(value)
+    if hasattr(value, "toarray"):
+        limits.require("its longer side", max(value.shape), limits.STATES)
+        value = value.toarray()
     return value.tolist() if getattr(value, "ndim", 0) and hasattr(value, "tolist") else None
 
 

@@ -5,6 +5,8 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
+
 from hullmpc import limits
 from hullmpc.arrays import Array
 from hullmpc.control.design import Lexicographic
@@ -18,6 +20,8 @@ from hullmpc.scenario.agents.roster import Roster, listed_roster, random_roster
 from hullmpc.scenario.examples import example_hint, example_names, example_text
 from hullmpc.scenario.files.documents import parse_document
 from hullmpc.scenario.files.text_file import TextFile, read_text, tidy, within
+from hullmpc.scenario.goals import Goals
+from hullmpc.scenario.graphs.graph import Graph
 from hullmpc.scenario.graphs.graph_file import read_network
 from hullmpc.scenario.graphs.network import Network, listed_network
 from hullmpc.scenario.graphs.proximity import Nearest, Radius
@@ -82,8 +86,16 @@ def _resolve(raw: object, name: str, folder: Path | None, models: Models) -> Sce
     try:
         lexicographic = Lexicographic(**keys.get("lexicographic", {}))
         roster, network = _agents_and_edges(keys, folder, models)
-        fleet = build_fleet(roster, keys.get("defaults") or {}, models)
-        horizon = _horizon(rule, fleet)
+        timing = {key: keys[key] for key in ("dt", "cruise") if key in keys}
+        fleet = build_fleet(roster, keys.get("defaults") or {}, models, **timing)
+        goals = None if fleet.goals is None else Goals(fleet.goals, fleet.offsets)
+        if goals:
+            goals.require_agreement(roster.ids)
+        if "graph" not in keys and not (goals and goals.everyone):
+            raise ScenarioError(
+                "the key graph is missing; add it, as in `graph: ring`, or give every agent a goal"
+            )
+        horizon = _horizon(rule, fleet, goals)
     except BadValue as error:
         raise ScenarioError(str(error)) from None
     return Scenario(
@@ -93,7 +105,7 @@ def _resolve(raw: object, name: str, folder: Path | None, models: Models) -> Sce
         groups=fleet.groups,
         states=fleet.states,
         offsets=fleet.offsets,
-        graph=network.cycle(roster.ids) if network else _schedule(keys["graph"], fleet),
+        graph=network.cycle(roster.ids) if network else _schedule(keys.get("graph"), fleet),
         horizon=horizon,
         lexicographic=lexicographic,
         stop_diameter=stop.get("diameter", 1e-6),
@@ -104,6 +116,8 @@ def _resolve(raw: object, name: str, folder: Path | None, models: Models) -> Sce
         deadline=keys.get("deadline", 1.0),
         patience=keys.get("patience", 60.0),
         disturbance=Disturbance(noise["bound"], noise.get("seed", 0)) if noise else None,
+        goals=goals,
+        timed="dt" in keys,
     )
 
 
@@ -128,7 +142,7 @@ def _agents_and_edges(
     keys: Mapping[str, Any], folder: Path | None, models: Models
 ) -> tuple[Roster, Network | None]:
     """The agents, and the graph's edges if it names agents. Either may supply the ids."""
-    agents, graph = keys["agents"], keys["graph"]
+    agents, graph = keys["agents"], keys.get("graph")
     if isinstance(agents, list):
         roster = listed_roster(agents)
     elif "file" in agents:
@@ -155,7 +169,7 @@ def _in_order(names: Sequence[str]) -> list[str]:
 
 def _network(graph: Any, roster: Roster | None, folder: Path | None) -> Network | None:
     numbers = roster.ids if roster and roster.numbered else None
-    if not isinstance(graph, str | dict):
+    if not isinstance(graph, str | dict | None):
         return listed_network([graph], numbers, "graph")
     if isinstance(graph, dict) and "schedule" in graph:
         return listed_network(graph["schedule"], numbers, "graph.schedule[{}]")
@@ -168,6 +182,8 @@ def _network(graph: Any, roster: Roster | None, folder: Path | None) -> Network 
 def _schedule(graph: Any, fleet: GroupedAgents) -> Schedule:
     """The schedule of a graph that names no agents."""
     count = len(fleet.states)
+    if graph is None:
+        return Cycle((Graph(count, [], []),))
     if isinstance(graph, str):
         return Cycle((named_graph(graph, count),), graph)
     with within("graph"):
@@ -185,12 +201,14 @@ def _outputs(fleet: GroupedAgents) -> Array:
     return fleet_outputs(fleet.groups, fleet.states) - fleet.offsets
 
 
-def _horizon(rule: Any, fleet: GroupedAgents) -> int:
+def _horizon(rule: Any, fleet: GroupedAgents, goals: Goals | None) -> int:
     """The horizon, refused when the problems that it makes are too large."""
     horizon: int = rule
     if isinstance(rule, str):
         starts = first_states(fleet.groups, fleet.states)
         longest = longest_accepted(fleet.groups)
-        horizon = fleet_horizon(rule, starts, diameter(_outputs(fleet)), longest)
+        outputs = _outputs(fleet)
+        spread = goals.diameter(outputs, np.zeros(1)) if goals else diameter(outputs)
+        horizon = fleet_horizon(rule, starts, spread, longest)
     require_size(fleet.groups, horizon)
     return horizon

@@ -1,14 +1,18 @@
 """A scenario with everything worked out: files read, random agents drawn, the horizon chosen."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, Literal
 
 import numpy as np
 
 from hullmpc.arrays import Array, IntArray
 from hullmpc.control.design import Design, Lexicographic
+from hullmpc.control.diameter import diameter
 from hullmpc.scenario.agents.grouping import Group
+from hullmpc.scenario.goals import Goals
+from hullmpc.scenario.graphs.graph import Graph
 from hullmpc.scenario.graphs.schedules import Schedule
 
 
@@ -59,6 +63,50 @@ class Scenario:
     deadline: float
     patience: float
     disturbance: Disturbance | None
+    goals: Goals | None = None
+    #: Whether the scenario gives ``dt``, and so has a time in seconds.
+    timed: bool = False
+
+    @property
+    def dt(self) -> float:
+        """The length of an inner step."""
+        return self.groups[0].design.dt
+
+    @property
+    def cruise(self) -> Array:
+        """The velocity of the frame in which the fleet agrees, (d,); zeros without ``cruise``."""
+        steady = self.groups[0].design.cruise
+        return steady.velocity if steady else np.zeros(self.dimension)
+
+    def time_at(self, step: int) -> float:
+        """When an outer step begins."""
+        return step * self.horizon * self.dt
+
+    def goals_at(self, step: int) -> Array | None:
+        """The goals when an outer step begins, (agents, d), with NaN for an agent without one."""
+        return self.goals.points + self.cruise * self.time_at(step) if self.goals else None
+
+    def diameter(self, outputs: Array, step: int = 0) -> float:
+        """V of the outputs − offsets, (agents, d), before an outer step, with any goals."""
+        if self.goals is None:
+            return diameter(outputs)
+        return self.goals.diameter(outputs, self.cruise * self.time_at(step))
+
+    def graph_at(self, step: int, outputs: Array) -> Graph:
+        """Who hears whom at an outer step. An agent with a goal hears nobody."""
+        graph = self.graph.at(step, outputs)
+        return self.goals.heard(graph) if self.goals else graph
+
+    def linked(self, graphs: Iterable[Graph]) -> Iterable[Graph]:
+        """The graphs as they count for connectivity, with all leaders tied together."""
+        return map(lru_cache(64)(self.goals.linked), graphs) if self.goals else graphs
+
+    def idle_inputs(self) -> Array:
+        """The inputs of agents at rest, (agents, n_inputs): zeros, or what holds the cruise."""
+        inputs = np.zeros((len(self.agents), self.n_inputs))
+        for design, members in ((g.design, g.members) for g in self.groups if g.design.cruise):
+            inputs[members, : design.model.n_inputs] = design.idle_input
+        return inputs
 
     @cached_property
     def n_states(self) -> int:
@@ -106,6 +154,10 @@ class Scenario:
             "deadline": self.deadline,
             "patience": self.patience,
         }
+        if self.timed:
+            mapping["dt"] = self.dt
+        if self.cruise.any():
+            mapping["cruise"] = self.cruise.tolist()
         if noise := self.disturbance:
             mapping["disturbance"] = {"bound": noise.bound, "seed": noise.seed}
         return mapping
@@ -126,6 +178,9 @@ class Scenario:
         placed = np.flatnonzero(self.offsets.any(axis=1))
         for index, offset in zip(placed.tolist(), self.offsets[placed].tolist(), strict=True):
             agents[index]["offset"] = offset
+        if goals := self.goals:
+            for index in np.flatnonzero(goals.has).tolist():
+                agents[index]["goal"] = goals.points[index].tolist()
         return defaults, agents
 
     def __eq__(self, other: object) -> bool:

@@ -66,18 +66,41 @@ _Object = SkipJsonSchema[Annotated[Any, Tag("<object>")]]
 
 
 @with_config(_STRICT)
-class Matrices(TypedDict):
+class Matrices(TypedDict, total=False):
     """A linear model: the next state is A x + B u, and the output is C x."""
 
+    A: Required[v.Matrix]
+    B: Required[v.Matrix]
+    C: Required[v.Matrix]
+    D: Annotated[v.Weight, _about("It must be zero.")]
+    continuous: Annotated[v.Truth, _about("A x + B u is dx/dt, and each input is held for dt.")]
+    states: Annotated[list[v.Text], _about("The states' names, for plots and tables.")]
+    inputs: Annotated[list[v.Text], _about("The inputs' names, for plots and tables.")]
+
+
+@with_config(_STRICT)
+class NamedModel(TypedDict, total=False):
+    """A model by its name, with options."""
+
+    name: Required[v.Text]
+    wheelbase: Annotated[v.Positive, _about("Of the bicycle. Default 2.5.")]
+    own: Annotated[v.Truth, _about("It is the user's own, though a built-in one has its name.")]
+
+
+@with_config(_STRICT)
+class Polytope(TypedDict):
+    """The vectors v with A v ≤ b."""
+
     A: v.Matrix
-    B: v.Matrix
-    C: v.Matrix
+    b: v.Numbers
 
 
 def _model_form(value: object) -> str | None:
-    if isinstance(value, str | Mapping):
-        return "<name>" if isinstance(value, str) else "<matrices>"
-    return "<object>" if hasattr(value, "first_state") else None
+    if isinstance(value, str):
+        return "<name>"
+    if isinstance(value, Mapping):
+        return "<named>" if value.keys() & NamedModel.__annotations__ else "<matrices>"
+    return "<object>" if any(hasattr(value, part) for part in ("C", "poles")) else None
 
 
 @with_config(_STRICT)
@@ -85,11 +108,20 @@ class Defaults(TypedDict, total=False):
     """Agent keys that hold for every agent that does not give its own."""
 
     model: Annotated[
-        Annotated[v.Text, Tag("<name>")] | Annotated[Matrices, Tag("<matrices>")] | _Object,
+        Annotated[v.Text, Tag("<name>")]
+        | Annotated[Matrices, Tag("<matrices>")]
+        | Annotated[NamedModel, Tag("<named>")]
+        | _Object,
         _one_of(_model_form, "write a model's name, such as double_integrator, or {A, B, C}"),
         _about(
             "The dynamics: a model's name, or {A, B, C}.",
-            examples=["single_integrator", "double_integrator", "unicycle"],
+            examples=[
+                "single_integrator",
+                "double_integrator",
+                "point_mass",
+                "unicycle",
+                "bicycle",
+            ],
         ),
     ]
     position: Annotated[v.Vector, _about("The first output.")]
@@ -97,8 +129,16 @@ class Defaults(TypedDict, total=False):
     heading: Annotated[v.Number, _about("The first heading, in radians. Default 0.")]
     state: Annotated[v.Vector, _about("The whole first state, in place of position.")]
     offset: Annotated[v.Numbers, _about("The agent's place in a formation. Default 0.")]
+    goal: Annotated[v.Vector, _about("An output to go to, whatever the agent hears.")]
     input_limit: Annotated[v.Numbers, _about("The largest input; a list with box. Default 1.")]
     input_norm: Annotated[Literal["euclidean", "box"], _about("How the input is measured.")]
+    input_min: Annotated[v.Numbers | None, _about("The least inputs, in place of input_limit.")]
+    input_max: Annotated[v.Numbers | None, _about("The largest inputs, in place of input_limit.")]
+    input_rate_limit: Annotated[v.Numbers | None, _about("Each input's fastest change a second.")]
+    speed_limit: Annotated[v.Positive | None, _about("The largest speed of the output.")]
+    input_polytope: Annotated[Polytope | None, _about("A u ≤ b for every input.")]
+    state_polytope: Annotated[Polytope | None, _about("A x ≤ b for every state.")]
+    stride: Annotated[v.Positive | None, _about("The farthest that one outer step has to go.")]
     state_min: Annotated[v.Bound, _about("Lower bounds on the state; null is unbounded.")]
     state_max: Annotated[v.Bound, _about("Upper bounds on the state; null is unbounded.")]
     Q: Annotated[v.Weight, _about("The weight on the distance to the barycenter. Default 1.")]
@@ -251,22 +291,23 @@ class Document(TypedDict, total=False):
             _one_of(_agents_form, "write a list of agents, {file: PATH} or {random: {count: N}}"),
         ]
     ]
-    graph: Required[
-        Annotated[
-            Annotated[GraphName, Tag("<name>")]
-            | Annotated[Steps, Tag("<schedule>")]
-            | Annotated[WithinRadius, Tag("<radius>")]
-            | Annotated[NearestFew, Tag("<nearest>")]
-            | Annotated[RandomEdges, Tag("<random>")]
-            | Annotated[GraphFile, Tag("<file>")]
-            | _Object,
-            _one_of(
-                _graph_form,
-                "write ring, directed_ring, path, star, complete, {schedule: [EDGES, ...]}, "
-                "{radius: R}, {nearest: K}, {random: {probability: P}} or {file: PATH}",
-            ),
-        ]
+    graph: Annotated[
+        Annotated[GraphName, Tag("<name>")]
+        | Annotated[Steps, Tag("<schedule>")]
+        | Annotated[WithinRadius, Tag("<radius>")]
+        | Annotated[NearestFew, Tag("<nearest>")]
+        | Annotated[RandomEdges, Tag("<random>")]
+        | Annotated[GraphFile, Tag("<file>")]
+        | _Object,
+        _one_of(
+            _graph_form,
+            "write ring, directed_ring, path, star, complete, {schedule: [EDGES, ...]}, "
+            "{radius: R}, {nearest: K}, {random: {probability: P}} or {file: PATH}",
+        ),
+        _about("Who hears whom. It may be left out if every agent has a goal."),
     ]
+    dt: Annotated[v.Positive, _about("The length of an inner step, in seconds. Default 1.")]
+    cruise: Annotated[v.Numbers, _about("A velocity of the output at which the fleet moves on.")]
     horizon: Annotated[
         Any,
         *v.reader(_horizon, anyOf=[{"enum": ["auto", "paper"]}, {"type": "integer", "minimum": 1}]),

@@ -25,8 +25,16 @@ _PLACES: dict[tuple[str, ...], type] = {
     ("stop",): schema.Stop,
     ("disturbance",): schema.Noise,
     ("agents", "<list>"): schema.Agent,
-    ("agents", "<list>", "model", "<matrices>"): schema.Matrices,
-    ("defaults", "model", "<matrices>"): schema.Matrices,
+    **{
+        (*agent, *steps): form
+        for agent in (("agents", "<list>"), ("defaults",))
+        for steps, form in (
+            (("model", "<matrices>"), schema.Matrices),
+            (("model", "<named>"), schema.NamedModel),
+            (("input_polytope",), schema.Polytope),
+            (("state_polytope",), schema.Polytope),
+        )
+    },
     ("agents", "<random>", "random"): schema.Scatter,
     ("graph", "<random>", "random"): schema.Chance,
     **{("agents", f"<{key}>"): form for key, form in schema.AGENT_FORMS.items()},
@@ -34,7 +42,7 @@ _PLACES: dict[tuple[str, ...], type] = {
 }
 _EXAMPLES = {
     "agents": "agents: [{position: [0, 0]}, {position: [4, 3]}]",
-    "graph": "graph: ring",
+    "name": "name: bicycle",
     "probability": "probability: 0.2",
     "bound": "bound: 0.01",
 }

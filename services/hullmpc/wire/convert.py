@@ -1,6 +1,6 @@
 """Between messages and the package's own types."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,9 @@ _ENUMS: dict[str, tuple[Any, str]] = {
     "on_infeasible": (pb.OnInfeasible, "ON_INFEASIBLE_"),
 }
 _WEIGHTS = {"Q": "output_weight", "R": "input_weight"}
+_POLYTOPES, _NAMES = ("input_polytope", "state_polytope"), ("states", "inputs")
+#: This release's ``Ready.last_setting``.
+LAST_SETTING: int = max(pb.ControllerSettings.DESCRIPTOR.fields_by_number)
 
 
 def write_rows(
@@ -41,29 +44,50 @@ def read_rows(name: str, rows: Sequence[pb.Vector]) -> list[list[float]]:
 def settings_message(
     design: Design, horizon: int, lexicographic: Lexicographic, solver: str, on_infeasible: str
 ) -> pb.ControllerSettings:
-    """The settings from which ``build_controller`` makes an equal controller, offset aside."""
-    keys = design.to_keys()
+    """What ``build_controller`` needs for an equal controller, but the offset and the goal."""
+    keys, model = design.to_keys(), design.model
     settings = pb.ControllerSettings(
-        dimension=design.model.dimension,
+        dimension=model.dimension,
         horizon=horizon,
-        input_limit=np.ravel(keys["input_limit"]).tolist(),
         state_min=design.state_min.tolist(),
         state_max=design.state_max.tolist(),
         contraction=design.contraction,
         lexicographic_tolerance=lexicographic.tolerance,
         solver=solver,
+        dt=None if design.dt == 1 else design.dt,
+        speed_limit=keys.get("speed_limit"),
+        stride=keys.get("stride"),
+        cruise=design.cruise.velocity.tolist() if design.cruise else None,
     )
+    for key in keys.keys() & {"input_limit", "input_min", "input_max", "input_rate_limit"}:
+        getattr(settings, key).extend(np.ravel(keys[key]).tolist())
+    for key in keys.keys() & _POLYTOPES:
+        write_rows(keys[key]["A"], getattr(settings, key).a.rows)
+        getattr(settings, key).b.extend(keys[key]["b"])
     words = (design.input_norm, design.terminal, lexicographic.when, on_infeasible)
     for (name, (enum, prefix)), word in zip(_ENUMS.items(), words, strict=True):
         setattr(settings, name, enum.Value(prefix + word.upper()))
     for key, name in _WEIGHTS.items():
         write_rows(getattr(design, key).tolist(), getattr(settings, name).rows)
-    if isinstance(keys["model"], Mapping):
-        for key in "ABC":
-            write_rows(keys["model"][key], getattr(settings.linear_model, key.lower()).rows)
+    if isinstance(described := keys["model"], str):
+        settings.model_name = described
+    elif "name" in described:
+        settings.named_model.MergeFrom(pb.NamedModel(**described))
     else:
-        settings.model_name = keys["model"]
+        # The matrices are sent as they were sampled here, so that every agent has the same digits.
+        names = {key: described.get(key) for key in _NAMES}
+        settings.linear_model.MergeFrom(pb.LinearModel(continuous=False, **names))
+        for key in "ABC":
+            write_rows(
+                getattr(model, key).tolist(), getattr(settings.linear_model, key.lower()).rows
+            )
     return settings
+
+
+def unknown_settings(settings: pb.ControllerSettings, last_setting: int) -> list[str]:
+    """The fields that an agent has ignored, from its ``Ready.last_setting``."""
+    last = last_setting or pb.ControllerSettings.ON_INFEASIBLE_FIELD_NUMBER
+    return [field.name for field, _ in settings.ListFields() if field.number > last]
 
 
 def build_controller(settings: pb.ControllerSettings) -> Controller:
@@ -79,8 +103,14 @@ def build_controller(settings: pb.ControllerSettings) -> Controller:
         elif name == "model_name":
             keys["model"] = value
         elif name == "linear_model":
-            keys["model"] = {key: read_rows(key, getattr(value, key.lower()).rows) for key in "ABC"}
-        elif name == "offset":
+            matrices = {key: read_rows(key, getattr(value, key.lower()).rows) for key in "ABC"}
+            keys["model"] = matrices | {key: getattr(value, key)[:] or None for key in _NAMES}
+            keys["model"]["continuous"] = value.continuous if value.HasField("continuous") else None
+        elif name == "named_model":
+            keys["model"] = {"name": ""} | {part.name: each for part, each in value.ListFields()}
+        elif name in _POLYTOPES:
+            keys[name] = {"A": read_rows(f"{name}.a", value.a.rows), "b": value.b[:]}
+        elif name in ("offset", "goal", "cruise"):
             keys[name] = value[:]
         elif field.is_repeated:
             keys[name] = _unwrapped(value[:])

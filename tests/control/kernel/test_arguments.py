@@ -121,7 +121,7 @@ def test_numbers_of_any_size_give_a_finite_plan_or_none(seed):
 
 def test_facets_and_references_of_the_wrong_shape_or_value_do_no_harm():
     kernel, own = hullmpc.Controller(dimension=4, horizon=3).kernel, np.zeros(4)
-    given = own, np.eye(4), None, None
+    given = own, np.eye(4), None, None, None
     assert kernel.solve(*given) == outcomes.NEEDS_FACETS
     for facets in (np.ones((5, 4)), np.ones((5, 10))[:, ::2], [[1.0] * 5]):
         with pytest.raises(ValueError, match="expected"):

@@ -87,9 +87,11 @@ def test_an_agent_with_bad_numbers_or_edges_is_left_unsolved(step):
 )
 def test_arrays_of_another_shape_or_type_are_refused(spoil, step):
     kernel, members, fleet, plans = step
-    for name in fleet._fields[:-1]:
+    for name in fleet._fields[:-2]:
         with pytest.raises(ValueError, match="expected"):
             kernel.solve_many(members, fleet._replace(**{name: spoil(getattr(fleet, name))}), plans)
+    with pytest.raises(ValueError, match="expected"):
+        kernel.solve_many(members, fleet._replace(goals=spoil(fleet.outputs)), plans)
     for name in ("inputs", "cost", "interiority", "lexicographic", "path", "size", "seconds"):
         with pytest.raises(ValueError, match="expected"):
             kernel.solve_many(members, fleet, replace(plans, **{name: spoil(getattr(plans, name))}))

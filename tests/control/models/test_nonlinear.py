@@ -154,8 +154,8 @@ def test_a_misshapen_guess_is_named():
 def test_the_unicycle_rolls_out_as_its_function_says():
     random = np.random.default_rng(1)
     states, inputs = random.normal(size=(4, 3)), random.normal(size=(4, 7, 2))
-    stepwise = NonlinearModel.rollout(unicycle, states, inputs)
-    np.testing.assert_allclose(unicycle.rollout(states, inputs), stepwise, atol=1e-13)
+    stepwise = NonlinearModel.rollout(unicycle(), states, inputs)
+    np.testing.assert_allclose(unicycle().rollout(states, inputs), stepwise, atol=1e-13)
 
 
 def test_casadi_loads_only_to_solve_and_prints_nothing(tmp_path):

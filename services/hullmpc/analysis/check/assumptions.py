@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from math import inf
 from typing import Literal
 
 from hullmpc.analysis.check.precision import rounding_doubt
@@ -47,7 +48,7 @@ def always_complete(scenario: Scenario) -> bool:
     if isinstance(graph, Radius) and count > 1:
         # The diameter never grows while every plan ends in its hull and nothing disturbs it.
         exact = scenario.on_infeasible == "stop" and dynamics(scenario).verdict == "holds"
-        spread = diameter(scenario.outputs(scenario.states)) + diameter(scenario.offsets)
+        spread = scenario.diameter(scenario.outputs(scenario.states)) + diameter(scenario.offsets)
         return exact and spread <= graph.radius
     return (
         count == 1
@@ -60,10 +61,13 @@ def closed_groups(scenario: Scenario) -> tuple[list[IntArray], bool]:
     """The groups that hear nobody outside, and whether that is for good or only at step 0."""
     graph, count = scenario.graph, len(scenario.agents)
     if isinstance(graph, Cycle):
-        return root_groups(count, graph.graphs), True
+        return root_groups(count, scenario.linked(graph.graphs)), True
     first = graph.at(0, scenario.outputs(scenario.states))
     silent = isinstance(graph, RandomGraphs) and graph.probability == 0
-    return root_groups(count, [first]), silent or always_complete(scenario)
+    alone = bool(scenario.goals and scenario.goals.everyone)
+    return root_groups(count, scenario.linked([first])), silent or alone or always_complete(
+        scenario
+    )
 
 
 def connectivity(
@@ -71,10 +75,14 @@ def connectivity(
 ) -> Finding:
     """Over every B steps, the union of the graphs has a spanning tree."""
     name = "connectivity"
+    if scenario.goals and scenario.goals.everyone:
+        return Finding(name, "holds", "every agent has a goal, so none needs to hear another")
     named = f"{len(groups):,} groups"
     listed = describe_groups(scenario.agents, groups)
     if lasting and len(groups) > 1:
         detail = f"{named} never hear each other: {listed}; add edges between them"
+        if scenario.goals:
+            detail += ", from the leaders to the others, as a leader ignores what it hears"
         return Finding(name, "fails", detail, warning=True)
     if lasting:
         steps = "every step's graph" if window == 1 else f"the union of any {window} steps' graphs"
@@ -144,12 +152,16 @@ def rounding(scenario: Scenario) -> Finding | None:
     return None
 
 
-def horizon(used: int, auto: int | None, paper: int | None) -> Finding:
+def horizon(scenario: Scenario, auto: int | None, paper: int | None) -> Finding:
     """The horizon against both rules. They are sufficient, so a shorter one may still do."""
     rules = ", ".join(
         f"the {rule} rule gives {'none' if steps is None else steps}"
         for rule, steps in (("auto", auto), ("paper", paper))
     )
+    used = scenario.horizon
+    if auto and not all(group.design.in_frame.model.holds for group in scenario.groups):
+        estimate = "that is not guaranteed, as a model needs input to hold its output"
+        return Finding("horizon", "undecidable", f"it is {used}; {rules}; {estimate}")
     verdict: Verdict = "holds" if auto is not None and used >= auto else "undecidable"
     return Finding("horizon", verdict, f"it is {used}; {rules}")
 
@@ -171,7 +183,10 @@ def feasibility(scenario: Scenario, kinds: Sequence[Kind]) -> Finding:
     if dynamics(scenario).verdict != "holds":
         detail = "not guaranteed: a disturbance can push an agent out of reach of its hull"
         return Finding(name, "undecidable", detail, warning=scenario.on_infeasible == "stop")
-    return Finding(name, "holds", "guaranteed: every agent can always reach its barycenter")
+    aim = "reach its goal" if scenario.goals and scenario.goals.everyone else "reach its barycenter"
+    if any(group.design.stride < inf for group in scenario.groups):
+        aim += ", or make a stride toward it"
+    return Finding(name, "holds", f"guaranteed: every agent can always {aim}")
 
 
 def after_trial(finding: Finding, scenario: Scenario) -> Finding:
@@ -194,6 +209,8 @@ def after_trial(finding: Finding, scenario: Scenario) -> Finding:
 def interiority(scenario: Scenario, feasible: Finding) -> Finding:
     """A plan can end inside its hull, and the lexicographic stage picks one that does."""
     name, stage = "interiority", scenario.lexicographic
+    if scenario.goals and scenario.goals.everyone:
+        return Finding(name, "holds", "every agent has a goal, so none has a hull to stay inside")
     if stage.when == "never" or stage.tolerance == 0:
         cause = "is off" if stage.when == "never" else "can change nothing with tolerance 0"
         detail = f"the lexicographic stage {cause}, so a plan may end on its hull's boundary"

@@ -10,7 +10,6 @@ from hullmpc.analysis.check import assumptions as judge
 from hullmpc.analysis.check.assumptions import Finding, Kind
 from hullmpc.arrays import Array, IntArray
 from hullmpc.control.design import Design
-from hullmpc.control.diameter import diameter
 from hullmpc.control.horizon import feasibility, fleet_horizon
 from hullmpc.control.reach import reachability
 from hullmpc.errors import InputError
@@ -38,7 +37,7 @@ class CheckResult:
             judge.connectivity(scenario, *self._closed, self.window),
             judge.controllability(scenario, self._kinds),
             judge.rounding(scenario)
-            or judge.horizon(scenario.horizon, self._rules["auto"], self._rules["paper"]),
+            or judge.horizon(scenario, self._rules["auto"], self._rules["paper"]),
             feasible,
             judge.interiority(scenario, feasible),
             judge.dynamics(scenario),
@@ -62,7 +61,9 @@ class CheckResult:
             return None
         graph = self.scenario.graph
         if isinstance(graph, Cycle) and graph.period > 1:
-            return smallest_window(len(self.scenario.agents), graph.graphs, cyclic=True)
+            return smallest_window(
+                len(self.scenario.agents), list(self.scenario.linked(graph.graphs)), cyclic=True
+            )
         return 1
 
     @property
@@ -115,7 +116,9 @@ class CheckResult:
         scenario, count = self.scenario, len(self.scenario.agents)
         lines = [
             f"{scenario.name}: {count:,} agent{'s' * (count != 1)} in {scenario.dimension}-D, "
-            f"first diameter {self._diameter:.4g}",
+            f"first diameter {self._diameter:.4g}"
+            + f", outer steps of {scenario.time_at(1):.4g} s"
+            * scenario.timed,
             "",
             *(f"{each.name:16} {each.verdict:12} {each.detail}" for each in self.findings),
             "",
@@ -145,7 +148,7 @@ class CheckResult:
 
     @cached_property
     def _diameter(self) -> float:
-        return diameter(self.scenario.outputs(self.scenario.states))
+        return self.scenario.diameter(self.scenario.outputs(self.scenario.states))
 
     @cached_property
     def _longest(self) -> int:
@@ -163,7 +166,7 @@ class CheckResult:
                 group.members,
                 design.model.name,
                 design.model.n_states,
-                reachability(design, horizon),
+                reachability(design.in_frame, horizon),
                 *feasibility(design, states, self._diameter, horizon, self._longest),
             )
             for group, (design, states) in zip(self.scenario.groups, self._starts, strict=True)

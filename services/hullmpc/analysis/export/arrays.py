@@ -20,6 +20,13 @@ def _arrays(stored: StoredRun) -> dict[str, Any]:
         np.column_stack([np.full(len(graph.sources), step), graph.sources, graph.targets])
         for step, graph in enumerate(run.iter_graphs())
     ]
+    extra: dict[str, Any] = {} if stored.goals is None else {"goals": stored.goals}
+    if stored.cruise.any():
+        extra["cruise"] = stored.cruise
+    if run.timed:
+        extra |= {"dt": run.dt, "time": run.time}
+    if run.timed and stored.scenario:
+        extra["trajectory"] = run.trajectory
     return {
         "name": run.name,
         "status": run.status,
@@ -28,6 +35,7 @@ def _arrays(stored: StoredRun) -> dict[str, Any]:
         "offsets": stored.offsets,
         "edges": np.concatenate([np.empty((0, 3), np.int64), *edges]),
         **{name: getattr(run, name) for name in _STORED},
+        **extra,
     }
 
 

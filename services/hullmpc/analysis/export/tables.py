@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hullmpc.analysis.export.columns import Columns, numbered
 from hullmpc.analysis.export.text import Rows
 from hullmpc.analysis.stored import StoredRun
-from hullmpc.arrays import Array
 from hullmpc.control.plan import PATHS
 from hullmpc.record.complexity_table import complexity_table
 
@@ -33,22 +33,29 @@ def tables(stored: StoredRun, text: Callable[[str], str] = str) -> dict[str, Tab
     """Every table by its name. ``text`` is applied to whatever a scenario has named."""
     run = stored.run
     ids = np.array([text(agent) for agent in run.agents], dtype=object)
-    n = run.states_at(0).shape[1]
-    m = run.step(0).plans.inputs.shape[2] if run.steps else 0
-    outputs, seconds = _numbered("y", run.dimension), [f"{stage}_seconds" for stage in STAGES]
+    columns, d = Columns.of(stored), run.dimension
+    outputs = stored.output_names if run.timed else numbered("y", d)
+    seconds = [f"{stage}_seconds" for stage in STAGES]
     times = [f"{stage}_{kind}_seconds" for stage in STAGES for kind in ("mean", "max")]
+    goals = np.zeros((len(ids), 0)) if stored.goals is None else stored.goals
+    step = ["step", *["time"] * run.timed]
     return {
         "agents": Table(
-            ["agent", *_numbered("offset", run.dimension)], _rows(ids, *stored.offsets.T)
+            ["agent", *numbered("offset", d), *numbered("goal", goals.shape[1])],
+            _rows(ids, *stored.offsets.T, *goals.T),
         ),
         "steps": Table(
-            ["step", "diameter", "seconds"],
-            _rows(np.arange(run.steps + 1), run.diameter, np.append(run.step_seconds, np.nan)),
+            [*step, "diameter", "seconds"],
+            _rows(
+                *_when(stored, np.arange(run.steps + 1)),
+                run.diameter,
+                np.append(run.step_seconds, np.nan),
+            ),
         ),
-        "outputs": Table(["step", "agent", *outputs], _outputs(stored, ids)),
+        "outputs": Table([*step, "agent", *outputs], _outputs(stored, ids)),
         "trajectories": Table(
-            ["step", "inner_step", "agent", *_numbered("x", n), *_numbered("u", m)],
-            _trajectories(stored, ids, n, m),
+            ["step", "inner_step", *step[1:], "agent", *map(text, columns.header)],
+            _trajectories(stored, ids, columns),
         ),
         "solves": Table(
             ["step", "agent", "cost", "interiority", *_FLAGS, "path", *SIZES, *seconds, *_SERVICE],
@@ -62,8 +69,9 @@ def tables(stored: StoredRun, text: Callable[[str], str] = str) -> dict[str, Tab
     }
 
 
-def _numbered(prefix: str, count: int) -> list[str]:
-    return [f"{prefix}{k + 1}" for k in range(count)]
+def _when(stored: StoredRun, *steps: Any) -> tuple[Any, ...]:
+    """An outer step, perhaps an inner step, and with ``dt`` their time."""
+    return (*steps, stored.time(*steps)) if stored.run.timed else steps
 
 
 def _rows(*columns: NDArray[Any] | int) -> Iterator[tuple[object, ...]]:
@@ -83,23 +91,19 @@ def _rows(*columns: NDArray[Any] | int) -> Iterator[tuple[object, ...]]:
 def _outputs(stored: StoredRun, ids: NDArray[Any]) -> Rows:
     run = stored.run
     for step, record in enumerate(run.iter_steps(range(run.steps))):
-        yield from _rows(step, ids, *record.outputs.T)
-    yield from _rows(run.steps, ids, *stored.outputs_at(run.steps).T)
+        yield from _rows(*_when(stored, step), ids, *record.outputs.T)
+    yield from _rows(*_when(stored, run.steps), ids, *stored.outputs_at(run.steps).T)
 
 
-def _trajectories(stored: StoredRun, ids: NDArray[Any], n: int, m: int) -> Rows:
-    run = stored.run
-    blanks = np.zeros((len(ids), n + m))  # NaN where an agent has fewer states or inputs.
-    for group in stored.scenario.groups if stored.scenario else ():
-        model = group.design.model
-        blanks[group.members, model.n_states : n] = np.nan
-        blanks[group.members, n + model.n_inputs :] = np.nan
+def _trajectories(stored: StoredRun, ids: NDArray[Any], columns: Columns) -> Rows:
+    run, width = stored.run, 0
     inner_steps, agents = np.repeat(np.arange(run.horizon), len(ids)), np.tile(ids, run.horizon)
     for inner in stored.inner_steps(range(run.steps)):
-        values = np.concatenate([inner.states, inner.plans.inputs], axis=2).swapaxes(0, 1) + blanks
-        yield from _rows(inner.step, inner_steps, agents, *values.reshape(-1, n + m).T)
-    final: Array = np.hstack([run.states_at(run.steps), np.full((len(ids), m), np.nan)])
-    yield from _rows(run.steps, 0, ids, *(final + blanks).T)
+        cells = columns.filled(inner.states, inner.plans.inputs).swapaxes(0, 1)
+        when, width = _when(stored, inner.step, inner_steps), inner.plans.inputs.shape[2]
+        yield from _rows(*when, agents, *cells.reshape(len(agents), -1).T)
+    final = columns.filled(run.states_at(run.steps)[:, None], np.full((len(ids), 1, width), np.nan))
+    yield from _rows(*_when(stored, run.steps, 0), ids, *final[:, 0].T)
 
 
 def _solves(stored: StoredRun, ids: NDArray[Any]) -> Rows:

@@ -50,6 +50,7 @@ class Channel:
 
     series: Series
     places: list[tuple[IntArray, int]] = field(default_factory=list)
+    #: The lowest and the highest value that its agents are allowed, where there are such.
     limits: set[float] = field(default_factory=set)
 
     def add(self, times: Array, array: Array) -> None:
@@ -76,6 +77,10 @@ class Digest:
         #: Whether some components have no panel.
         self.crowded = any(len(named) > PANELS for named in found.values())
         self.effort, self.cost, self.interiority = (Series(self.traced) for _ in range(3))
+        #: The speed limits, and the speeds of the agents that have one.
+        self.speed = Channel(Series(self.traced))
+        designs = [group.design for group in stored.scenario.groups] if stored.scenario else []
+        self.speed.limits = {limit for each in designs if (limit := each.given.speed_limit)}
         self.scene = Scene(stored, len(self.steps))
 
         panels = 1 + sum(map(len, self.channels.values()))
@@ -113,10 +118,15 @@ class Digest:
         for group in stored.scenario.groups if stored.scenario else ():
             design, model = group.design, group.design.model
             for column in _other_states(design):
-                found["states"][model.state_names[column]].places.append((group.members, column))
+                channel = found["states"][model.state_names[column]]
+                channel.places.append((group.members, column))
+                bounds = design.state_min[column].item(), design.state_max[column].item()
+                channel.limits.update(filter(math.isfinite, bounds))
             for column, name in enumerate(model.input_names):
                 found["inputs"][name].places.append((group.members, column))
-                found["inputs"][name].limits.add(float(design.input_limit[column]))
+                found["inputs"][name].limits.update(
+                    (design.given.input_min[column].item(), design.given.input_max[column].item())
+                )
         return found
 
     def _add_to(self, kind: Kind, times: Array, array: Array) -> None:
@@ -132,11 +142,18 @@ class Digest:
         self._add_to("states", times[: len(known)], inner.states[:, known])
         self._add_to("inputs", times, plans.inputs[:, starts])
         if scenario:
-            effort = np.empty((self.count, horizon))
+            effort, speed = np.full((2, self.count, horizon), np.nan)
             for group in scenario.groups:
-                effort[group.members] = _effort(group.design, plans.inputs[group.members])
+                design, members = group.design, group.members
+                inputs = plans.inputs[members, :, : design.model.n_inputs]
+                effort[members] = design.input_load(inputs)
+                if design.given.speed_limit:
+                    states = inner.states[members, :, : design.model.n_states]
+                    speed[members] = _speeds(design, states, inputs)
             # The peak of the inner steps that are left out, so that no saturation is hidden.
             self.effort.add(times, np.maximum.reduceat(effort, starts, axis=1))
+            if self.speed.limits:
+                self.speed.series.add(times, np.maximum.reduceat(speed, starts, axis=1))
 
     def _add_outer(self, inner: InnerStep) -> None:
         plans = inner.plans
@@ -174,9 +191,10 @@ def _other_states(design: Design) -> list[int]:
     return [column for column in range(model.n_states) if not plain[column]]
 
 
-def _effort(design: Design, inputs: Array) -> Array:
-    """Inputs (K, M, m) as a share of their limit, (K, M)."""
-    shares = inputs[:, :, : design.model.n_inputs] / design.input_limit
-    if design.box:
-        return np.asarray(np.abs(shares).max(axis=2))
-    return np.asarray(np.sqrt(np.einsum("kmi,kmi->km", shares, shares)))
+def _speeds(design: Design, states: Array, inputs: Array) -> Array:
+    """What ``speed_limit`` bounds, (K, M), from states (K, M, n) and inputs (K, M, m)."""
+    (limit,) = (each for each in design.limits if each.key == "speed_limit")
+    velocities = states @ limit.state.T + inputs @ limit.now.T
+    if limit.move.any():
+        velocities += np.diff(design.model.rollout(states[:, 0], inputs), axis=1) @ limit.move.T
+    return np.asarray(np.linalg.norm(velocities, axis=2))

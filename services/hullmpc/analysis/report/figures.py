@@ -4,12 +4,14 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import count
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
+from numpy.typing import NDArray
 
 from hullmpc.analysis import charts
 from hullmpc.analysis.report.closest import Closest
@@ -44,21 +46,32 @@ def run_charts(digest: Digest, closest: Closest | None) -> Iterator[Chart]:
         return
     every = _mark_every(digest)
     marks = f"Upright lines mark the outer steps{f', one in {every:,}' * (every > 1)}."
-    yield Chart("states", _panels(digest, "outputs"), "Outputs over inner steps", marks)
-    if scenario and digest.channels["states"]:
+    yield Chart(
+        "states",
+        _panels(digest, "outputs"),
+        f"Outputs over {'time' if run.timed else 'inner steps'}",
+        marks,
+    )
+    if scenario and (digest.channels["states"] or digest.speed.limits):
         models = [group.design.model for group in scenario.groups]
         plain = all(model.velocity or model.n_states == model.dimension for model in models)
         title = "Velocities" if plain else "Velocities and other states"
-        yield Chart("velocities", _panels(digest, "states"), title, marks)
+        limited = digest.speed.limits or any(c.limits for c in digest.channels["states"].values())
+        caption = marks + " Dashed lines are the limits." * bool(limited)
+        yield Chart("velocities", _panels(digest, "states"), title, caption)
     caption = "Dashed lines are the limits. The last panel is the input's norm over its limit."
     yield Chart("inputs", _panels(digest, "inputs"), "Inputs", caption if scenario else "")
 
     agreed = "outputs minus offsets" if digest.stored.offsets.any() else "outputs"
     caption = f"The largest distance between two agents' {agreed}."
+    if (goals := digest.stored.goals) is not None:
+        caption += " The leaders' goal counts as one more."
+        if not np.isnan(goals).any():
+            caption = "The largest distance of an agent from its goal."
     yield Chart("diameter", _diameter(digest), "Diameter", caption)
     caption = (
         "How far inside its hull each plan ends. A gap is a step with φ = 0: "
-        "the agent heard nobody, or its plan ends on the boundary."
+        "the agent heard nobody or has a goal, or its plan ends on the boundary."
     )
     yield Chart("interiority", _by_step(digest, digest.interiority, "φ"), "Interiority", caption)
     used = int(run.lexicographic.sum())
@@ -69,7 +82,7 @@ def run_charts(digest: Digest, closest: Closest | None) -> Iterator[Chart]:
     yield Chart("cost", _by_step(digest, digest.cost, "J*"), "Cost", caption)
     if closest:
         figure, axes = _step_axes(digest, "distance")
-        _line(axes, closest.steps.astype(float), closest.distances)
+        _line(axes, closest.steps * _outer(digest), closest.distances)
         _name_lines(figure, axes)
         caption = "Between any two agents, within each outer step. Collisions are not avoided."
         yield Chart("distance", figure, "Smallest distance", caption)
@@ -103,8 +116,10 @@ def _marked(digest: Digest) -> dict[str, tuple[BoolArray, str]]:
     return {label: kind for label, kind in kinds.items() if kind[0].any()}
 
 
-def _draw(axes: Axes, digest: Digest, series: Series, every: int = 0, held: bool = False) -> None:
-    """A line for each traced agent, with a dot at each multiple of ``every`` in time."""
+def _draw(
+    axes: Axes, digest: Digest, series: Series, unit: float, every: int = 0, held: bool = False
+) -> None:
+    """A line for each traced agent, with a dot once in ``every`` steps of length ``unit``."""
     times, values = np.concatenate(series.times), np.hstack(series.pieces)
     if held:  # The last input lasts until the end.
         times = np.append(times, digest.end * digest.stored.run.horizon)
@@ -112,13 +127,13 @@ def _draw(axes: Axes, digest: Digest, series: Series, every: int = 0, held: bool
     values = np.where(np.abs(values) < 1e300, values, np.nan)
     few = digest.count <= len(charts.COLORS)
     if len(digest.traced) < digest.count:
-        axes.fill_between(times, *values[-2:], color=charts.RULE, linewidth=0)
+        axes.fill_between(unit * times, *values[-2:], color=charts.RULE, linewidth=0)
     dots = np.flatnonzero(times % every == 0).tolist() if every else []
     for row, color in zip(values, digest.colors(digest.traced), strict=False):
         known = np.pad(np.isfinite(row), 1)
         alone = np.flatnonzero(known[1:-1] & ~known[:-2] & ~known[2:]).tolist()
         axes.plot(
-            times,
+            unit * times,
             row,
             color=color,
             linewidth=1.3 if few else 0.7,
@@ -141,41 +156,51 @@ def _panels(digest: Digest, kind: Kind) -> Figure:
     panels = [(name, channel.series, channel.limits) for name, channel in channels.items()]
     if kind == "inputs" and digest.stored.scenario:
         panels.append(("share of the limit", digest.effort, {1.0}))
+    if kind == "states" and digest.speed.limits:
+        name = "speed of the output" if "speed" in channels else "speed"
+        panels.append((name, digest.speed.series, digest.speed.limits))
     columns = 2 if len(panels) == 4 else min(3, len(panels))
     rows = math.ceil(len(panels) / columns)
     figure, grid = charts.new_chart(rows, columns, width=12, height=0.6 + 2.6 * rows, quick=True)
     for axes, (name, series, limits) in zip(grid, panels, strict=False):
         every = run.horizon if kind != "inputs" and _dotted(digest, digest.end) else 0
-        _draw(axes, digest, series, every, held=kind == "inputs")
-        end, across = digest.end * run.horizon, axes.get_xaxis_transform()
-        starts = np.arange(0, end + 1, _mark_every(digest) * run.horizon)
+        _draw(axes, digest, series, run.dt, every, held=kind == "inputs")
+        end, across = digest.stored.time(digest.end), axes.get_xaxis_transform()
+        starts = digest.stored.time(np.arange(0, digest.end + 1, _mark_every(digest)))
         axes.vlines(starts, 0, 1, charts.RULE, linewidth=0.7, transform=across, zorder=0.4)
-        levels = sorted(limits) if len(limits) <= 4 else [min(limits), max(limits)]
+        levels = sorted(limits) if len(limits) <= 8 else [min(limits), max(limits)]
         if series is digest.effort:
             axes.update_datalim([(0, 0)])
-        else:
-            levels += [-level for level in levels]
+        elif kind == "states":  # A far bound would flatten the lines.
+            low, high = axes.dataLim.intervaly
+            levels = [each for each in levels if 3 * low - 2 * high <= each <= 3 * high - 2 * low]
         if levels:
             axes.hlines(levels, 0, end, charts.MUTED, "dashed", linewidth=0.9)
-        axes.set(xlabel="inner step", xlim=(-0.01 * end, 1.01 * end))
+        axes.set(xlabel="time (s)" if run.timed else "inner step", xlim=(-0.01 * end, 1.01 * end))
         axes.set_ylabel(name, parse_math=False)
         axes.locator_params(nbins=6)
-        axes.locator_params(axis="x", integer=True)
+        axes.locator_params(axis="x", integer=not run.timed)
     for axes in grid[len(panels) :]:
         axes.remove()
     _name_agents(figure, digest)
     return figure
 
 
+def _outer(digest: Digest) -> float:
+    """The length of an outer step on the axis: in seconds, or without ``dt`` 1."""
+    return float(digest.stored.time(1)) if digest.stored.run.timed else 1.0
+
+
 def _step_axes(digest: Digest, label: str) -> tuple[Figure, Axes]:
     figure, (axes,) = charts.new_chart(height=3.2, quick=True)
-    steps = digest.stored.run.steps
-    axes.set(xlabel="outer step", ylabel=label, xlim=(-0.03 * steps, 1.03 * steps))
-    axes.xaxis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
+    end, timed = digest.stored.run.steps * _outer(digest), digest.stored.run.timed
+    axes.set(xlabel="time (s)" if timed else "outer step", ylabel=label)
+    axes.set_xlim(-0.03 * end, 1.03 * end)
+    axes.xaxis.set_major_locator(MaxNLocator(7, integer=not timed, steps=[1, 2, 5, 10]))
     return figure, axes
 
 
-def _line(axes: Axes, steps: Array, values: Array, target: float | None = None) -> None:
+def _line(axes: Axes, steps: NDArray[Any], values: Array, target: float | None = None) -> None:
     """One quantity on a log axis. A zero has no place there, and gets a mark at the bottom."""
     positive = (values > 0) & (values < 1e300)
     marker = "o" if len(steps) <= _MARKED + 1 else ""
@@ -187,7 +212,9 @@ def _line(axes: Axes, steps: Array, values: Array, target: float | None = None) 
     _rug(axes, steps[values == 0], "exactly 0", charts.MUTED, "v")
 
 
-def _rug(axes: Axes, steps: Array, label: str, color: str, marker: str, y: float = 0.03) -> None:
+def _rug(
+    axes: Axes, steps: NDArray[Any], label: str, color: str, marker: str, y: float = 0.03
+) -> None:
     """Marks along the bottom. Those that would fall on the same spot are drawn once."""
     if len(steps):
         _, first = np.unique((steps / axes.get_xlim()[1] * 70).round(), return_index=True)
@@ -207,9 +234,11 @@ def _diameter(digest: Digest) -> Figure:
     figure, axes = _step_axes(digest, "V")
     values = digest.stored.run.diameter
     steps = spread(len(values), _POINTS)
-    _line(axes, steps.astype(float), values[steps], digest.stored.target)
+    _line(axes, steps * _outer(digest), values[steps], digest.stored.target)
     for row, (label, (flags, color)) in enumerate(_marked(digest).items(), 2):
-        _rug(axes, np.flatnonzero(flags.any(axis=1)).astype(float), label, color, "D", 0.04 * row)
+        _rug(
+            axes, np.flatnonzero(flags.any(axis=1)) * _outer(digest), label, color, "D", 0.04 * row
+        )
     _name_lines(figure, axes)
     return figure
 
@@ -229,7 +258,7 @@ def _say_empty(axes: Axes) -> None:
 
 def _by_step(digest: Digest, series: Series, label: str) -> Figure:
     figure, axes = _step_axes(digest, label)
-    _draw(axes, digest, series, every=int(_dotted(digest, digest.stored.run.steps)))
+    _draw(axes, digest, series, _outer(digest), every=int(_dotted(digest, digest.stored.run.steps)))
     if any((piece < 1e300).any() for piece in series.pieces):
         charts.log_axis(axes)
     else:
@@ -252,11 +281,13 @@ def _flags(digest: Digest, kinds: dict[str, tuple[BoolArray, str]]) -> Figure:
         if rows:
             steps, agents = np.nonzero(flags)
             size = min(7, 330 / run.steps)
-            handles += axes.plot(steps, agents, "s", color=color, markersize=size)
+            handles += axes.plot(steps * _outer(digest), agents, "s", color=color, markersize=size)
         else:
             starts = spread(run.steps, _POINTS)
             counts = np.maximum.reduceat(flags.sum(axis=1), starts)
-            handles += axes.plot(starts, counts, color=color, drawstyle="steps-mid")
+            handles += axes.plot(
+                starts * _outer(digest), counts, color=color, drawstyle="steps-mid"
+            )
     if rows:
         axes.set_yticks(range(digest.count), charts.drawable(run.agents, 7), parse_math=False)
         axes.set_ylim(digest.count - 0.5, -0.5)

@@ -1,7 +1,8 @@
 """The data of the animation, for templates/animation.js.
 
 A frame holds every drawn agent's output − offset as 16-bit integers, relative to the frame's own
-center and size. So the last frames of a converged run are as sharp as the first.
+center and size. So the last frames of a converged run are as sharp as the first. Under `cruise`
+the outputs are those that an observer who moves at that velocity sees.
 """
 
 import base64
@@ -72,6 +73,8 @@ class Scene:
         self, step: int, outputs: Array, graph: int, relaxed: NDArray[np.int8], missing: BoolArray
     ) -> None:
         agreed = outputs.swapaxes(0, 1) - self._stored.offsets[self.agents]
+        times = self._stored.time(step, self._stride * np.arange(len(agreed)))
+        agreed -= times[:, None, None] * self._stored.cruise
         agreed = np.where(np.abs(agreed) < 1e150, agreed, 0.0)  # Only an altered record has others.
         low, high = agreed.min(axis=1), agreed.max(axis=1)
         centers, units = (low + high) / 2, np.maximum((high - low).max(axis=1), FLOOR) / 32_000
@@ -111,13 +114,20 @@ class Scene:
 
     def to_mapping(self, colors: Sequence[str]) -> dict[str, object]:
         """The scene as JSON, given the drawn agents' colors."""
-        stored = self._stored
+        stored, goals = self._stored, {}
+        if stored.goals is not None:
+            places = (stored.goals - stored.offsets)[self.agents].tolist()
+            goals = {agent: place for agent, place in enumerate(places) if not math.isnan(place[0])}
         return {
             "dimension": stored.run.dimension,
             "axes": stored.output_names,
             "names": [stored.run.agents[agent][:_NAME] for agent in self.agents],
             "colors": colors,
             "offsets": stored.offsets[self.agents].tolist() if stored.offsets.any() else None,
+            "goals": list(goals.items()),
+            "clock": {"dt": stored.run.dt, "horizon": stored.run.horizon}
+            if stored.run.timed
+            else None,
             "steps": self._steps,
             "frames": self._frames,
             "places": _packed(np.concatenate(self._places), "<i2"),

@@ -84,6 +84,8 @@ def outcome(page: Page, stored: StoredRun, closest: Closest | None) -> Verificat
         "Horizon": f"{run.horizon:,}",
         "Final diameter": f"{last:.3g}",
     }
+    if run.timed:
+        facts["Time"] = f"{stored.time(run.steps):,.6g} s"
     if closest:
         label = "Smallest distance" if closest.complete else "Smallest distance seen"
         facts[label] = f"{closest.distance:.3g}"
@@ -133,7 +135,7 @@ def marked_steps(page: Page, run: Run) -> None:
         "Relaxed: looser contraction": run.relaxed == LOOSER_CONTRACTION,
         "Relaxed: least violation": run.relaxed == LEAST_VIOLATION,
         "Fallback: the solver failed": run.relaxed == FALLBACK,
-        "Missing: zero input": run.missing,
+        f"Missing: {'cruise' if run.scenario_mapping.get('cruise') else 'zero'} input": run.missing,
     }
     kinds = {title: flags for title, flags in kinds.items() if flags.any()}
     caption = UNCOVERED
@@ -157,6 +159,10 @@ def animation(page: Page, digest: Digest, closest: Closest | None) -> None:
         notes.append(
             "It is the hull of the outputs minus their offsets, drawn at the formation's center."
         )
+    if digest.stored.cruise.any():
+        notes.append("The view moves along at the cruise velocity.")
+    if digest.stored.goals is not None:
+        notes.append("A cross marks a goal.")
     notes.append("An arrow points at the agent that hears.")
     if run.dimension == 1:
         notes.append("Each agent has a lane of its own; only left and right count.")
@@ -178,9 +184,10 @@ def animation(page: Page, digest: Digest, closest: Closest | None) -> None:
         searched = "" if closest.complete else "Only a sample of the inner steps was searched. "
         if run.plant != "model" and closest.inner_step:
             searched += "That is by their plans: the plant is measured at the outer steps only. "
+        seconds = f" ({digest.stored.time(closest.step, closest.inner_step):,.6g} s)" * run.timed
         page.paragraph(
             f"Agents {a} and {b} came closest: {closest.distance:.3g} apart, at inner step "
-            f"{closest.inner_step} of outer step {closest.step}. {searched}"
+            f"{closest.inner_step} of outer step {closest.step}{seconds}. {searched}"
             "The method does not avoid collisions."
         )
 

@@ -34,6 +34,12 @@
     return point.map((value, k) => value + scene.offsets[agent][axes[k]]);
   }
 
+  /** Each goal as its agent and the point at which it is drawn. */
+  function goals() {
+    const placed = scene.offsets && !element("agreed").checked;
+    return scene.goals.map(([agent, goal]) => [agent, axes.map((axis) => goal[axis] + (placed ? scene.offsets[agent][axis] : 0))]);
+  }
+
   const meanOffset = scene.offsets?.[0].map((_, axis) => agents.reduce((sum, agent) => sum + scene.offsets[agent][axis], 0) / count);
 
   /** An agent's point of the hull. A formation's hull shrinks to the formation's center. */
@@ -43,16 +49,17 @@
     return point.map((value, k) => value + meanOffset[axes[k]]);
   }
 
-  /** The center and the half widths of the box around the agents and their hull in some frames. */
+  /** The center and the half widths of the box around the agents, their hull and their goals in some frames. */
   function bounds(first, final, stride = 1) {
     const low = axes.map(() => Infinity), high = axes.map(() => -Infinity);
+    const include = (point) =>
+      point.forEach((value, k) => {
+        low[k] = Math.min(low[k], value);
+        high[k] = Math.max(high[k], value);
+      });
     for (let frame = first; frame <= final; frame += stride)
-      for (const agent of agents)
-        for (const place of scene.offsets ? [shown, inHull] : [shown])
-          place(agent, frame).forEach((value, k) => {
-            low[k] = Math.min(low[k], value);
-            high[k] = Math.max(high[k], value);
-          });
+      for (const agent of agents) for (const place of scene.offsets ? [shown, inHull] : [shown]) include(place(agent, frame));
+    for (const [, goal] of goals()) include(goal);
     const center = low.map((value, k) => (value + high[k]) / 2);
     const half = low.map((value, k) => (high[k] - value) / 2);
     const floor = Math.max(0.05 * Math.max(...half), 1e-14 * Math.max(...center.map(Math.abs)), 1e-200);
@@ -254,6 +261,10 @@
     drawHull(step, project, height, true);
     if (element("trails").checked && axes.length > 1) drawTrails(project, color);
     if (element("edges").checked) drawEdges(graphs[step.graph], pixels, radius);
+    for (const [agent, goal] of goals()) {
+      const [x, y] = project(goal, agent), arm = radius + 2;
+      stroke([[[x - arm, y - arm], [x + arm, y + arm]], [[x - arm, y + arm], [x + arm, y - arm]]], color(agent), 1.6);
+    }
     for (const agent of [...agents].sort((a, b) => pixels[b][2] - pixels[a][2])) disc(pixels[agent], radius, color(agent), true);
 
     let line = 0;
@@ -272,7 +283,9 @@
     for (const agent of new Set(named)) write(names[agent], pixels[agent][0] + radius + 4, pixels[agent][1] - radius - 5, INK);
 
     element("frame").value = view.time;
-    element("clock").textContent = `outer step ${step.step} of ${steps.at(-1).step}, inner step ${frame.inner}`;
+    const seconds = scene.clock && Number(((step.step * scene.clock.horizon + frame.inner) * scene.clock.dt).toPrecision(9));
+    element("clock").textContent =
+      `${scene.clock ? `${seconds} s, ` : ""}outer step ${step.step} of ${steps.at(-1).step}, inner step ${frame.inner}`;
   }
 
   // ---- Controls

@@ -63,4 +63,7 @@ def _connectivity(run: Run, graphs: list[Graph], converged: bool) -> Condition:
     period = run.scenario.graph.period
     by_chance = run.scenario.on_missing == "drop" or (not period and run.status != "step_limit")
     needed = max(period or 1, LASTING if by_chance else 1)
+    if (goals := run.scenario.goals) and goals.everyone:
+        return Condition("connectivity", "holds", "every agent has a goal, and needs no other")
+    graphs = list(run.scenario.linked(graphs))
     return connectivity(run.agents, graphs, needed=needed, converged=converged)

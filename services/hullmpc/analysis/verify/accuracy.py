@@ -7,6 +7,7 @@ import numpy as np
 from hullmpc.analysis.verify.replay import Replay, largest
 from hullmpc.arrays import Array, BoolArray
 from hullmpc.control.models.linear import LinearModel
+from hullmpc.control.models.nonlinear import NonlinearModel
 from hullmpc.control.rounding import amplification, longest_horizon
 from hullmpc.control.tolerances import FLOOR, ROUNDING
 from hullmpc.control.units import units_of
@@ -36,13 +37,13 @@ def accuracy(replay: Replay, extent: Array, center: Array) -> Accuracy:
     """For hulls of ``extent`` (S, K), whose barycenters lie ``center`` (S, K, d) from y(0)."""
     model = replay.design.model
     if not isinstance(model, LinearModel):
-        return _nonlinear(replay, extent)
+        return _nonlinear(replay, extent, center)
     path, horizon = replay.planned, replay.inputs.shape[2]
     anchor = path[:, :, :1] @ model.C.T @ model.lift.T
     moves = path - anchor
-    deviations = moves - (center @ model.lift.T)[:, :, None]
-    units = units_of(replay.design, horizon)
-    motion = units.motion(deviations @ model.C.T, replay.previous_inputs)
+    deviations = replay.in_frame(moves) - (center @ model.lift.T)[:, :, None]
+    units = units_of(replay.design.in_frame, horizon)
+    motion = units.motion(deviations @ model.C.T, replay.previous_inputs - replay.design.idle_input)
     sizes = units.state_sizes(extent, motion, deviations)
 
     stepped = np.abs(moves if model.holds else path)
@@ -93,20 +94,23 @@ def _state_errors(
     return np.asarray(ROUNDING * errors)
 
 
-def _nonlinear(replay: Replay, extent: Array) -> Accuracy:
+def _nonlinear(replay: Replay, extent: Array, center: Array) -> Accuracy:
     """One size for all states: that of the hull, or of the speed and input at the start.
 
     A heading stays large while the fleet shrinks, so those count for at most a small share of
     the plan's motion.
     """
     model, path, inputs = replay.design.model, replay.planned, replay.inputs
-    states, previous = path[:, :, 0], replay.previous_inputs
-    anchor = states @ model.C.T @ model.lift.T
-    start = np.maximum(np.linalg.norm(states - anchor, axis=-1), np.linalg.norm(previous, axis=-1))
-    outputs, changes = path @ model.C.T, np.diff(inputs, axis=2, prepend=previous[:, :, None])
-    swing = np.maximum(largest(outputs - outputs[:, :, :1], 2), largest(changes, 2))
+    assert isinstance(model, NonlinearModel)
+    states, previous, seen = path[:, :, 0], replay.previous_inputs, replay.in_frame(path)
+    anchor, pushed = states @ model.C.T @ model.lift.T, previous - replay.design.idle_input
+    moving = np.linalg.norm(seen[:, :, 0] - anchor, axis=-1)
+    start = np.maximum(moving, np.linalg.norm(pushed, axis=-1))
+    outputs, changes = seen @ model.C.T, np.diff(inputs, axis=2, prepend=previous[:, :, None])
+    swing = np.maximum(largest(outputs - outputs[:, :, :1], 2), largest(changes * model.kick, 2))
+    start = np.maximum(start, np.linalg.norm(center, axis=-1))
     size = np.maximum(extent, np.minimum(start, _NONLINEAR_SHARE * swing))
-    motion = largest(path - anchor[:, :, None] * model.holds, 2)
+    motion = largest(path - anchor[:, :, None] * replay.design.in_frame.model.holds, 2)
     # Each of the M steps may round the whole state by half a unit, an eighth of ROUNDING.
     rounded = (1 + inputs.shape[2] / 8) * (largest(states) + motion)
     error = ROUNDING * (rounded + largest(replay.offsets)) + FLOOR

@@ -8,7 +8,6 @@ from hullmpc.analysis.verify.stretch import Stretch, column
 from hullmpc.analysis.verify.tally import times
 from hullmpc.arrays import Array, BoolArray, IntArray
 from hullmpc.control import tolerances
-from hullmpc.control.diameter import diameter
 from hullmpc.control.plan import FALLBACK, is_relaxed
 from hullmpc.record.run import Run
 from hullmpc.scenario.graphs.graph import Graph
@@ -24,7 +23,7 @@ class Claims:
         if run.plant == "model" and not np.array_equal(first, run.scenario.states):
             self._note("the first states are not the scenario's", 0)
         #: The latest diameter, recomputed from the states.
-        self.diameter = diameter(run.scenario.outputs(first))
+        self.diameter = run.scenario.diameter(run.scenario.outputs(first))
 
     def _note(self, contradiction: str, step: int) -> None:
         self._found.setdefault(contradiction, step)
@@ -62,7 +61,7 @@ class Claims:
         wrong = column(stored, "relaxed") != stretch.relaxed
         self._note_where("a plan is marked relaxed without `on_infeasible: relax`", first, wrong)
         for index, step in enumerate(stored):
-            heard, allowed = step.plans.graph, scenario.graph.at(first + index, outputs[index])
+            heard, allowed = step.plans.graph, scenario.graph_at(first + index, outputs[index])
             if heard == allowed:
                 continue
             if not np.isin(_codes(heard), _codes(allowed)).all():

@@ -34,13 +34,22 @@ class StoredSolve:
     offset: Array  #: (d,)
     points: Array  #: (p, d): its own output and then its neighbors', each less its offset
     inputs: Array  #: (M, m)
+    goal: Array | None  #: (d,)
+
+    @property
+    def _barycenter(self) -> Array:
+        own: Array = self.points[0]
+        if self.goal is None:
+            return np.asarray(self.points.mean(axis=0))
+        return own + self.design.toward(self.goal - self.offset - own)
 
     def agreement(self, errors: Array, share: float) -> Measure:
         """The worst of the inputs' ``errors`` (m,) against a ``share`` of their sizes, (1, 1)."""
         design, kick = self.design, self._kick()
         # An input's size is its largest value, or the one, up to its limit, that crosses the hull.
-        crossing = np.minimum(np.abs(self.points - self.points[0]).max() / kick, design.input_limit)
-        sizes = np.abs(np.vstack([self.previous, self.inputs, crossing])).max(axis=0)
+        extent = np.abs(np.vstack([self.points, self._barycenter]) - self.points[0]).max()
+        pushes = np.abs(np.vstack([self.previous, self.inputs]) - design.idle_input).max(axis=0)
+        sizes = np.maximum(pushes, np.minimum(extent / kick, design.input_limit))
         if not design.box:  # Inputs under one Euclidean limit have one unit.
             sizes[:] = sizes.max()
         tolerance = share * sizes + _NOISE_GAIN * self._noise() / kick
@@ -51,7 +60,9 @@ class StoredSolve:
         model, count = self.design.model, len(self.points)
         both = np.stack([self.inputs, plan.inputs])
         outputs = model.rollout(np.tile(self.state, (2, 1)), both) @ model.C.T - self.offset
-        errors = outputs[:, :-1] - self.points.mean(axis=0)
+        if cruise := self.design.cruise:
+            outputs -= cruise.path(len(self.inputs)) @ model.C.T
+        errors = outputs[:, :-1] - self._barycenter
         changes = np.diff(both, axis=1, prepend=np.tile(self.previous, (2, 1, 1)))
         tracking = (errors @ self.design.Q * errors).sum(axis=(1, 2))
         ours, theirs = tracking + (changes @ self.design.R * changes).sum(axis=(1, 2))

@@ -14,12 +14,11 @@ from hullmpc.analysis.verify.hulls import Placement, place
 from hullmpc.analysis.verify.margins import Margins, margins
 from hullmpc.analysis.verify.measure import Measure
 from hullmpc.analysis.verify.replan import Replanner
-from hullmpc.analysis.verify.replay import largest, replay
+from hullmpc.analysis.verify.replay import Replay, largest, replay
 from hullmpc.analysis.verify.stretch import Stretch
 from hullmpc.analysis.verify.tally import Tally, times
 from hullmpc.arrays import Array, BoolArray
 from hullmpc.control import tolerances
-from hullmpc.control.diameter import diameter
 from hullmpc.control.plan import FALLBACK, LEAST_VIOLATION, LOOSER_CONTRACTION
 from hullmpc.errors import InputError, StepError
 from hullmpc.record.run import Run
@@ -42,6 +41,10 @@ class Judge:
         self._run, self._scenario = run, run.scenario
         self._tallies = {name: Tally(name, run.agents) for name in TITLES}
         self._everyone = np.arange(len(run.agents))
+        #: Which agents have a goal.
+        self._led = (
+            run.scenario.goals.has if run.scenario.goals else np.zeros(len(run.agents), bool)
+        )
         self._replanner = Replanner(run.scenario, run.solver)
         self._unmeasured = 0
         self._pushed = ""
@@ -58,9 +61,12 @@ class Judge:
         ends = np.stack([outputs[1:], outputs[1:]])
         for each in replays:
             ends[0][each.own] = each.planned[:, :, -1] @ each.design.model.C.T - each.offsets
+        ends -= scenario.cruise * scenario.time_at(1)
         magnitude = np.maximum(largest(outputs[:-1]), largest(scenario.offsets))
         noise = tolerances.ROUNDING * magnitude + tolerances.FLOOR
         hulls = place(outputs[:-1], stretch.graphs, ends, noise)
+        if scenario.goals:
+            hulls = self._aimed(hulls, stretch, replays, outputs[:-1], ends)
         found = margins(replays, hulls, stretch.states[1:])
 
         broken = {
@@ -72,7 +78,12 @@ class Judge:
         escaped = self._ends(stretch, hulls, found, broken)
         self._interiority(stretch, outputs, hulls, found)
 
-        spread = np.array([diameter(points) for points in outputs])
+        spread = np.array(
+            [
+                scenario.diameter(points, step)
+                for step, points in enumerate(outputs, stretch.steps[0])
+            ]
+        )
         tolerance = 2 * found.end.tolerance.max(axis=1, keepdims=True)
         self._tallies["diameter"].add(
             stretch.steps,
@@ -86,6 +97,27 @@ class Judge:
         )
         return spread
 
+    def _aimed(
+        self,
+        hulls: Placement,
+        stretch: Stretch,
+        replays: Sequence[Replay],
+        outputs: Array,
+        ends: Array,
+    ) -> Placement:
+        """Put the barycenter of an agent with a goal at that goal, or one stride toward it."""
+        scenario = self._scenario
+        trips = np.array([scenario.goals_at(step) for step in stretch.steps.tolist()])
+        trips = trips - scenario.offsets - outputs
+        for each in replays:
+            trips[each.own] = each.design.toward(trips[each.own])
+        missed = np.linalg.norm(ends - outputs - trips, axis=-1)
+        return replace(
+            hulls,
+            center=np.where(self._led[:, None], trips, hulls.center),
+            distance=np.where(self._led, missed, hulls.distance),
+        )
+
     def _motion(self, stretch: Stretch, found: Margins, broken: Excuses) -> None:
         """The conditions on states and inputs."""
         steps, everyone, tallies = stretch.steps, self._everyone, self._tallies
@@ -97,30 +129,39 @@ class Judge:
             excuses={self._pushed: self._run.plant != "model"},
             fault="the next state is not what the inputs give",
         )
-        tallies["input_limits"].add(steps, everyone, found.input_limits)
+        for name, measures in found.limits.items():
+            if name in ("input_limits", "input_polytope"):  # Nothing excuses these.
+                tallies[name].add(steps, everyone, measures[0])
+            else:
+                blind = found.blind & (name != "input_rate_limit")
+                self._twice(name, stretch, measures, blind, broken)
         if stretch.missing.any():
-            margin = np.where(stretch.missing, -largest(stretch.inputs, 2), np.inf)
+            pushed = largest(stretch.inputs - self._scenario.idle_inputs()[:, None], 2)
+            margin = np.where(stretch.missing, -pushed, np.inf)
             fault = "an agent that did not answer has an input"
             tallies["missing"].add(steps, everyone, Measure.of(margin, 0.0), fault=fault)
-        if any(group.design.bounded for group in self._scenario.groups):
-            bounds = found.planned_bounds, found.real_bounds
-            self._twice("state_bounds", stretch, bounds, found.blind, broken)
         if np.isfinite(found.rest.margin).any():
             tallies["rest"].add(steps, everyone, found.rest, blind=found.blind, excuses=broken)
 
     def _ends(
         self, stretch: Stretch, hulls: Placement, found: Margins, broken: Excuses
     ) -> BoolArray:
-        """The hull and the contraction. Returns where an agent left its hull for a known cause."""
-        inclusion = [replace(found.end, margin=margin) for margin in hulls.inclusion]
-        escaped = self._twice("hull", stretch, inclusion, found.blind, broken)
-        gains = found.contraction * hulls.start - hulls.distance
-        gains[:, stretch.missing] = np.inf
+        """The hull, the contraction and the goal. Returns where an end strays for a known cause."""
+
+        def judged(margins: Array, asked: BoolArray) -> list[Measure]:
+            return [replace(found.end, margin=each) for each in np.where(asked, margins, np.inf)]
+
+        escaped = np.zeros(stretch.missing.shape, bool)
+        if self._led.any():
+            arrival = judged(-hulls.distance, self._led)
+            escaped |= self._twice("goal", stretch, arrival, found.blind, broken)
+        inclusion = judged(hulls.inclusion, ~self._led)
+        escaped |= self._twice("hull", stretch, inclusion, found.blind, broken)
         looser = (stretch.relaxed == LOOSER_CONTRACTION) & (
             hulls.distance[0] <= hulls.start + found.end.tolerance
         )
         excuses = {_RELAXED: looser | broken[_RELAXED], _FALLBACK: broken[_FALLBACK]}
-        contraction = [replace(found.end, margin=margin) for margin in gains]
+        contraction = judged(found.radius - hulls.distance, ~self._led & ~stretch.missing)
         self._twice("contraction", stretch, contraction, found.blind, excuses)
         return escaped
 
@@ -179,7 +220,8 @@ class Judge:
         state, previous = stretch.states[step, agent], stretch.previous_inputs[step, agent]
         neighbors = outputs[stretch.graphs[step].hears(agent)]
         try:
-            return self._replanner.plan(agent, state, neighbors, previous).interiority
+            number = int(stretch.steps[step])
+            return self._replanner.plan(number, agent, state, neighbors, previous).interiority
         except (StepError, InputError):
             return np.inf
 

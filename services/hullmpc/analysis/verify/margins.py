@@ -8,13 +8,16 @@ import numpy as np
 from hullmpc.analysis.verify.accuracy import Accuracy, accuracy
 from hullmpc.analysis.verify.hulls import Placement
 from hullmpc.analysis.verify.measure import Measure
-from hullmpc.analysis.verify.replay import Replay, largest, rollout
+from hullmpc.analysis.verify.replay import Replay, rollout
 from hullmpc.arrays import Array, BoolArray
+from hullmpc.control.convex_limits import INPUT_LIMIT, STATE_BOUNDS
+from hullmpc.control.limit import Limit, bracketed
 from hullmpc.control.models.linear import LinearModel
-from hullmpc.control.tolerances import CONSTRAINT, EXACT, FLOOR, INPUT
+from hullmpc.control.tolerances import CONSTRAINT, EXACT, FLOOR
 
 #: The controller checks its plan with other roundings, so its tolerances are widened by this.
 SLACK = 2
+_CONDITIONS = {INPUT_LIMIT: "input_limits", STATE_BOUNDS: "state_bounds"}
 
 
 @dataclass(frozen=True)
@@ -22,37 +25,42 @@ class Margins:
     """For S steps of N agents, each at the state or input with the least room. All are (S, N)."""
 
     dynamics: Measure
-    input_limits: Measure
-    planned_bounds: Measure
-    real_bounds: Measure  #: of the states as they happened
+    #: For each condition that a limit makes: as it was planned, and as it happened.
+    limits: dict[str, tuple[Measure, Measure]]
     rest: Measure
     #: The tolerance and the size for conditions on the last output; its margins are infinite.
     end: Measure
-    contraction: Array  #: the agent's key
+    radius: Array  #: how far from the barycenter the plan may end
     blind: BoolArray  #: as ``Accuracy.blind``
 
 
 def margins(replays: Sequence[Replay], hulls: Placement, after: Array) -> Margins:
     """Hold the replays against their limits and against the stored next states (S, N, n)."""
     shape = after.shape[:2]
-    dynamics, inputs, planned, real, rest, end = (Measure.unasked(shape) for _ in range(6))
-    contraction, blind = np.zeros(shape), np.zeros(shape, bool)
+    dynamics, rest, end = (Measure.unasked(shape) for _ in range(3))
+    limits: dict[str, tuple[Measure, Measure]] = {}
+    radius, blind = np.zeros(shape), np.zeros(shape, bool)
     for replay in replays:
         design, own = replay.design, replay.own
         known = accuracy(replay, hulls.extent[own], hulls.center[own])
         dynamics.put(own, _dynamics(replay, known, after[own]))
-        inputs.put(own, _input_limits(replay))
-        if design.bounded:
-            happened = after[own][:, :, None, : design.model.n_states]
-            if replay.disturbed is not None:
-                happened = np.concatenate([replay.disturbed[:, :, 1:], happened], axis=2)
-            planned.put(own, _bounds(replay, known, replay.planned[:, :, 1:]))
-            real.put(own, _bounds(replay, known, happened))
-        if design.terminal == "rest" and design.model.rest_count:
+        applied = bracketed(replay.previous_inputs, replay.inputs, design.idle_input)
+        for limit in design.limits:
+            name = _CONDITIONS.get(limit.key, limit.key)
+            if name not in limits:
+                limits[name] = Measure.unasked(shape), Measure.unasked(shape)
+            planned = happened = _kept(replay, known, limit, applied, replay.planned)
+            if not limit.on_inputs:
+                path = (replay.planned if replay.disturbed is None else replay.disturbed).copy()
+                path[:, :, -1] = after[own][..., : design.model.n_states]
+                happened = _kept(replay, known, limit, applied, path)
+            limits[name][0].put(own, planned)
+            limits[name][1].put(own, happened)
+        if design.terminal == "rest" and design.in_frame.model.rest_count:
             rest.put(own, _rest(replay, known))
         end.put(own, _within(np.inf, known.end_size, known.end_error))
-        contraction[own], blind[own] = design.contraction, known.blind
-    return Margins(dynamics, inputs, planned, real, rest, end, contraction, blind)
+        radius[own], blind[own] = design.radius(hulls.start[own]), known.blind
+    return Margins(dynamics, limits, rest, end, radius, blind)
 
 
 def _within(margin: Array | float, size: Array, error: Array) -> Measure:
@@ -69,27 +77,23 @@ def _dynamics(replay: Replay, known: Accuracy, after: Array) -> Measure:
     return Measure(margin, tolerance, np.pad(known.state_sizes, padding)).worst()
 
 
-def _input_limits(replay: Replay) -> Measure:
-    inputs, limit = replay.inputs, replay.design.input_limit
-    if replay.design.box:
-        used = np.abs(inputs).max(axis=2)
-    else:
-        squares = np.einsum("...i,...i->...", inputs, inputs)
-        used, limit = np.sqrt(largest(squares))[..., None], limit[:1]
-    return Measure.of(limit - used, SLACK * INPUT * limit, limit).worst()
-
-
-def _bounds(replay: Replay, known: Accuracy, path: Array) -> Measure:
-    design = replay.design
-    margin = np.minimum(path.min(axis=2) - design.state_min, design.state_max - path.max(axis=2))
-    return _within(margin, known.state_sizes, known.state_errors + known.state_noise).worst()
+def _kept(replay: Replay, known: Accuracy, limit: Limit, applied: Array, path: Array) -> Measure:
+    """The least room that a limit has, with u(−1) … u(M) ``applied`` along a path of states."""
+    margin = limit.room(limit.values(applied, path)).min(axis=2)
+    size = limit.effect(known.state_sizes)
+    tolerance = CONSTRAINT * size + limit.effect(known.state_errors + known.state_noise)
+    if not limit.on_states:
+        own = limit.size(replay.design.input_limit)
+        size, tolerance = own, tolerance + limit.tolerance * own
+    return Measure.of(margin, SLACK * tolerance, size).worst()
 
 
 def _rest(replay: Replay, known: Accuracy) -> Measure:
-    """Minus how far zero input moves each state after the plan's end."""
-    model, final = replay.design.model, replay.planned[:, :, -1]
-    zero = np.zeros((*final.shape[:2], 1, model.n_inputs))
-    margin = -np.abs(rollout(replay.design, final, zero)[:, :, 1] - final)
+    """Minus how far the input at rest moves each state after the plan's end, within the frame."""
+    design, model, final = replay.design, replay.design.model, replay.planned[:, :, -1]
+    idle = np.broadcast_to(design.idle_input, (*final.shape[:2], 1, model.n_inputs))
+    moved = rollout(design, final, idle)[:, :, 1] - final
+    margin = -np.abs(moved - design.cruise.shift if design.cruise else moved)
     sizes, errors = known.state_sizes, known.state_errors + known.state_noise
     if isinstance(model, LinearModel):
         change = np.abs(model.A - np.eye(model.n_states)).T

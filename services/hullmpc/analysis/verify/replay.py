@@ -7,8 +7,8 @@ import numpy as np
 from hullmpc.analysis.verify.stretch import Stretch
 from hullmpc.arrays import Array, IntArray
 from hullmpc.control.design import Design
-from hullmpc.loop.plant import trajectories
 from hullmpc.record.run import Run
+from hullmpc.scenario.motion import trajectories
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,12 @@ class Replay:
     #: Whether the plant rounded the whole state at every inner step, not only its change.
     stepwise: bool
     offsets: Array  #: (K, d)
+
+    def in_frame(self, paths: Array) -> Array:
+        """States (S, K, M + 1, n) as measured from those of the cruise, if there is one."""
+        if (cruise := self.design.cruise) is None:
+            return paths
+        return paths - cruise.origins(paths[:, :, :1]) - cruise.path(self.inputs.shape[2])
 
 
 def replay(run: Run, stretch: Stretch) -> list[Replay]:

@@ -24,7 +24,7 @@ def resolve_sample(run: Run, samples: int) -> Condition:
         errors = np.full(model.n_inputs, np.inf)
         fault, unsolved, good = "the reference finds other inputs", False, False
         try:
-            plan = reference.plan(agent, solve.state, solve.points[1:], solve.previous)
+            plan = reference.plan(step, agent, solve.state, solve.points[1:], solve.previous)
             errors = np.abs(plan.inputs - solve.inputs).max(axis=0)
             unsolved = plan.relaxed == FALLBACK
             good = not plan.relaxed and solve.as_good_as(plan, scenario.lexicographic)
@@ -59,13 +59,15 @@ def _stored_solve(run: Run, step: int, agent: int) -> StoredSolve:
     scenario, stored = run.scenario, run.step(step)
     design = scenario.design_of(agent)
     n, m = design.model.n_states, design.model.n_inputs
+    goals = scenario.goals_at(step)
     return StoredSolve(
         design,
         stored.states[agent, :n],
-        run.step(step - 1).plans.inputs[agent, -1, :m] if step else np.zeros(m),
+        run.step(step - 1).plans.inputs[agent, -1, :m] if step else design.idle_input,
         scenario.offsets[agent],
         scenario.outputs(stored.states)[[agent, *stored.plans.graph.hears(agent)]],
         stored.plans.inputs[agent, :, :m],
+        None if goals is None or np.isnan(goals[agent, 0]) else goals[agent],
     )
 
 

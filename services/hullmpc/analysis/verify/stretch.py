@@ -36,7 +36,7 @@ def column(stored: Sequence[StoredStep], name: str) -> NDArray[Any]:
 
 def stretches(run: Run) -> Iterator[Stretch]:
     """All steps of a run, in order."""
-    previous = np.zeros((len(run.agents), run.scenario.n_inputs))
+    previous = run.scenario.idle_inputs()
     stored: list[StoredStep] = []
     numbers = 0
     for index, step in enumerate(run.iter_steps(range(run.steps))):

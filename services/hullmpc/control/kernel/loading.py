@@ -8,7 +8,6 @@ from typing import Any
 
 from hullmpc.arrays import Array
 from hullmpc.control.design import Design, Lexicographic
-from hullmpc.control.kernel.limit import limits_of
 from hullmpc.control.kernel.statement import Statement
 
 _compiled: Any = None
@@ -47,8 +46,7 @@ def kernel_for(design: Design, horizon: int, stage: Lexicographic) -> Any:
     warn_if_missing()
     if not COMPILED:
         return None
-    statement = Statement(design, horizon, limits_of(design, horizon))
-    return _compiled.Kernel(statement, stage.when, stage.tolerance)
+    return _compiled.Kernel(Statement(design, horizon), stage.when, stage.tolerance)
 
 
 def kernel_hull(points: Array, noise: float) -> tuple[Array, ...] | None:

@@ -23,6 +23,7 @@ class FleetArrays(NamedTuple):
     outputs: Array  #: C x − offset, (N, d)
     starts: IntArray  #: (N + 1,): agent i hears ``sources[starts[i]:starts[i + 1]]``
     sources: IntArray
+    goals: Array | None = None  #: (N, d), NaN for an agent without one
 
 
 def solve_many(

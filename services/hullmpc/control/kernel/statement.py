@@ -9,7 +9,7 @@ import numpy as np
 from hullmpc.arrays import Array, IntArray
 from hullmpc.control import tolerances
 from hullmpc.control.design import Design
-from hullmpc.control.kernel.limit import Limit
+from hullmpc.control.limit import Limit
 from hullmpc.control.models.linear import LinearModel
 from hullmpc.control.units import Units, units_of
 
@@ -56,15 +56,47 @@ class Terms(NamedTuple):
     of_stages: int  #: how many are those of the limits; the rest are of the terminal rows
 
 
-class Statement:
-    """The dynamics, the cost and the rows. The limits must begin with those of the inputs."""
+class _Piece(NamedTuple):
+    """A ball, or one row of a box, on w(k) = (u(k−1), x(k), u(k))."""
 
-    def __init__(self, design: Design, horizon: int, limits: Sequence[Limit]) -> None:
+    rows: Array
+    steps: range
+    center: Array | float
+    bounds: tuple[float, ...]  #: its entries in the ``LimitTable``, from ``lower`` on
+
+
+def _pieces(limit: Limit, design: Design, horizon: int, units: Units) -> list[_Piece]:
+    rows, steps = np.hstack([limit.before, limit.state, limit.now]), limit.steps(horizon)
+    with np.errstate(over="ignore"):
+        usual, most = limit.effect(units.state_unit), limit.effect(units.state_reach)
+    if not limit.on_states:
+        usual, most = np.full(len(usual), inf), limit.size(design.input_limit)
+    if limit.ball:
+        bounds = -limit.radius, limit.radius, limit.tolerance, usual[0], most[0]
+        return [_Piece(rows, steps, limit.center, bounds)]
+    return [
+        _Piece(row[None], steps, 0.0, (low, high, limit.tolerance, unit, reach))
+        for row, low, high, unit, reach in zip(
+            rows, limit.lower, limit.upper, usual, most, strict=True
+        )
+    ]
+
+
+class Statement:
+    """The dynamics, the cost and the rows, of which the first m are the inputs themselves."""
+
+    def __init__(self, design: Design, horizon: int) -> None:
         model = design.model
         assert isinstance(model, LinearModel)
         n, m, d = self.n, self.m, self.d = model.n_states, model.n_inputs, model.dimension
         self.horizon, self.contraction = horizon, design.contraction
         self.size, self.units = design.size(horizon, 1), units_of(design, horizon)
+        self.longest_move = design.stride
+        limits = [
+            piece
+            for limit in design.limits
+            for piece in _pieces(limit, design, horizon, self.units)
+        ]
         self.C, self.lift, self.Q, self.R = model.C, model.lift, design.Q, design.R
         self.dynamics = np.hstack([model.A, model.B])
         #: The columns of the matrix that takes (x(k), u(k)) to (u(k), x(k+1)).
@@ -95,7 +127,7 @@ class Statement:
             size, steps = len(limit.rows), limit.steps
             self.centers[row : row + size] = limit.center
             place = (row, size, steps[0], steps[-1], self.slots)
-            table.append((*place, *self._bounds(limit, design.input_limit)))
+            table.append((*place, *limit.bounds))
             row, self.slots = row + size, self.slots + size * size
         contraction = (
             self.rows,
@@ -112,15 +144,6 @@ class Statement:
         self.limits = LimitTable(*zip(*table, contraction, strict=True))
         weighted = [limit.rows for limit in limits] + [outputs, *(rest @ states)[:, None]]
         self.terms = _terms(weighted, len(limits))
-
-    def _bounds(self, limit: Limit, input_limit: Array) -> tuple[float, ...]:
-        """A limit's columns of the table from ``lower`` on."""
-        before, states, now = np.split(np.abs(limit.rows), [self.m, self.m + self.n], axis=1)
-        lower = limit.lower if len(limit.rows) == 1 else -limit.upper
-        with np.errstate(over="ignore"):
-            unit = inf if before.any() or now.any() else (states @ self.units.state_unit).max()
-            reach = (states @ self.units.state_reach + (before + now) @ input_limit).max()
-        return lower, limit.upper, limit.tolerance, unit, reach
 
 
 def _terms(blocks: Sequence[Array], of_stages: int) -> Terms:

@@ -19,6 +19,8 @@ class Model(ABC):
     #: Where the state keeps a velocity and a heading, if it does.
     velocity: slice | None = None
     heading: int | None = None
+    #: The entries of (x, u) whose norm is the speed. With None, it is ‖y(k+1) − y(k)‖ / dt.
+    speed: slice | None = None
 
     def __init__(self, name: str, C: Array, n_inputs: int) -> None:
         self.name, self.C, self.n_inputs = name, C, n_inputs
@@ -64,9 +66,12 @@ class Model(ABC):
     def rollout(self, states: Array, inputs: Array) -> Array:
         """The states (K, M + 1, n) from first states (K, n) under inputs (K, M, m)."""
 
-    def auto_horizon(self, limit: Array, box: bool, states: Array, diameter: float) -> int | None:
-        """A nonlinear model's own horizon rule, for input limits (m,) and first states (K, n)."""
-        return None
+    def sampled(self, dt: float) -> "Model":
+        """The model whose inner step lasts ``dt``. A discrete one stays as it is."""
+        return self
+
+    def check_inputs(self, key: str, value: object, sizes: Array) -> None:  # noqa: B027
+        """Raise ``BadValue`` for a key that allows inputs (m,) too large to make sense."""
 
     def describe(self) -> object:
         """The value of the ``model`` key that selects this model."""

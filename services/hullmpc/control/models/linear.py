@@ -18,7 +18,8 @@ class LinearModel(Model):
     """x⁺ = Ax + Bu and y = Cx, with A (n, n), B (n, m) and C (d, n)."""
 
     def __init__(self, A: ArrayLike, B: ArrayLike, C: ArrayLike, name: str = "linear") -> None:
-        self.A, self.B, output = _matrix("A", A), _matrix("B", B), _matrix("C", C)
+        self.A, self.B = arguments.matrix("model.A", A), arguments.matrix("model.B", B)
+        output = arguments.matrix("model.C", C)
         n = len(self.A)
         for key, matrix, axis in (("A", self.A, 1), ("B", self.B, 0), ("C", output, 1)):
             if matrix.shape[axis] != n:
@@ -29,10 +30,13 @@ class LinearModel(Model):
                     f"found shape {matrix.shape}",
                 )
         super().__init__(name, output, self.B.shape[1])
+        #: What ``describe`` gives beside the three matrices, or in their place.
+        self.written: dict[str, object] = {}
 
     @cached_property
     def key(self) -> Hashable:
-        return (self.name, self.B.shape, self.A.tobytes(), self.B.tobytes(), self.C.tobytes())
+        matrices = self.A.tobytes(), self.B.tobytes(), self.C.tobytes()
+        return (self.name, self.state_names, self.input_names, *matrices)
 
     @cached_property
     def scales(self) -> Array:
@@ -47,6 +51,11 @@ class LinearModel(Model):
     def rest_rows(self) -> Array:
         """Independent rows E, (r, n), with Ex = 0 exactly where Ax = x. They are not normalized."""
         return self._equilibria.rows
+
+    @property
+    def rest_basis(self) -> Array:
+        """A basis, (n, n − r), of the states with Ax = x. It is orthonormal in balanced units."""
+        return self._equilibria.basis
 
     @property
     def rest_count(self) -> int:
@@ -109,11 +118,4 @@ class LinearModel(Model):
     def describe(self) -> object:
         if self.name != "linear":
             return self.name
-        return {"A": self.A.tolist(), "B": self.B.tolist(), "C": self.C.tolist()}
-
-
-def _matrix(key: str, value: ArrayLike) -> Array:
-    matrix = arguments.numbers(f"model.{key}", value)
-    if matrix.ndim != 2 or matrix.size == 0:
-        raise BadValue(f"model.{key}", value, "write a matrix, as a list of rows")
-    return matrix
+        return {"A": self.A.tolist(), "B": self.B.tolist(), "C": self.C.tolist()} | self.written

@@ -1,8 +1,8 @@
-"""A user's own dynamics x⁺ = g(x, u), written as a Python function."""
+"""A user's own dynamics, x⁺ = g(x, u) or dx/dt = f(x, u), written as a Python function."""
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from numbers import Integral
 from typing import Any
 
@@ -12,15 +12,19 @@ from numpy.typing import ArrayLike
 from hullmpc import limits
 from hullmpc.arrays import Array, IntArray
 from hullmpc.control import arguments
+from hullmpc.control.limit import Limit
 from hullmpc.control.models.base import Model
 from hullmpc.control.models.integrators import INTEGRATORS
+from hullmpc.control.room import Room
 from hullmpc.errors import BadValue, InputError, shown
 
 Step = Callable[[Any, Any], Any]
 HorizonRule = Callable[[Array, Array, float], float]
 Guess = Callable[[Array, Array, Array, int], ArrayLike]
 
-_PROBES = 6
+#: Built-in names that a user's own model may have too. The user's then outranks the built-in one.
+SHARED_NAMES = ("bicycle", "point_mass")
+_PROBES, _SUBSTEPS = 6, 64
 
 
 class NonlinearModel(Model):
@@ -40,6 +44,10 @@ class NonlinearModel(Model):
             distance. It makes ``horizon: auto`` work.
         guess: ``guess(state, move, limit, horizon)`` returns inputs (horizon, m) that shift the
             output by about ``move`` (d,). The solver starts from them.
+        continuous: ``step`` returns the n rates dx/dt, and ``horizon`` a time. Each input is then
+            held for the scenario's ``dt``.
+        substeps: How many steps of the classical Runge-Kutta method make an inner step of a
+            continuous model.
     """
 
     def __init__(
@@ -53,21 +61,35 @@ class NonlinearModel(Model):
         heading: str | None = None,
         horizon: HorizonRule | None = None,
         guess: Guess | None = None,
+        continuous: bool = False,
+        substeps: int = 4,
     ) -> None:
         for key, function in (("step", step), ("horizon", horizon), ("guess", guess)):
             if not callable(function) and (key == "step" or function is not None):
                 raise BadValue(key, function, "pass a function")
         name = getattr(step, "__name__", "") if name is None else name
-        if not isinstance(name, str) or name in ("", "<lambda>", "linear", *INTEGRATORS):
+        taken = ("", "<lambda>", "linear", *INTEGRATORS)
+        if not isinstance(name, str) or (name in taken and name not in SHARED_NAMES):
             raise BadValue("name", name, "give the model a name of its own, as in name='boat'")
-        state_names = _names("states", states, "x", limits.STATES)
-        input_names = _names("inputs", inputs, "u", limits.INPUTS)
+        state_names = arguments.names("states", states, "x", limits.STATES)
+        input_names = arguments.names("inputs", inputs, "u", limits.INPUTS)
         rows = np.eye(len(state_names))[_chosen(outputs, state_names)]
         super().__init__(name, rows, len(input_names))
         self.state_names, self.input_names = state_names, input_names
         if heading is not None:
             self.heading = state_names.index(arguments.choice("heading", heading, state_names))
         self.step, self._horizon_rule, self._guess = step, horizon, guess
+        if not isinstance(continuous, bool | np.bool_):
+            raise BadValue("continuous", continuous, "pass True or False")
+        self._substeps = arguments.whole("substeps", substeps) if continuous else 0
+        limits.require("substeps", self._substeps, _SUBSTEPS)
+        self._samples: dict[float, NonlinearModel] = {}
+        #: The inner step in the unit of time of the horizon rule.
+        self._period = 1.0
+        #: (m,): about how far one step of each input, of size 1, moves the output.
+        self.kick = np.ones(self.n_inputs)
+        #: (n,): the size of what the function adds to each state and takes off again, which rounds.
+        self.hidden = np.zeros(self.n_states)
         random = np.random.default_rng(0)
         #: Arbitrary states and inputs at which the function is tried, (K, n) and (K, m).
         self.probes: tuple[Array, Array] = (
@@ -78,6 +100,47 @@ class NonlinearModel(Model):
 
     def __repr__(self) -> str:
         return f"NonlinearModel({self.name!r})"
+
+    def describe(self) -> object:
+        return {"name": self.name, "own": True} if self.name in SHARED_NAMES else self.name
+
+    @staticmethod
+    def entries(result: Any) -> Any:
+        """What a model's function returned, as a flat array of numbers or of symbols."""
+        if isinstance(result, list | tuple):
+            return np.concatenate([NonlinearModel.entries(part) for part in result])
+        if not hasattr(result, "numel"):
+            return np.ravel(result)
+        entries = np.empty(result.numel(), object)
+        for index in range(len(entries)):
+            entries[index] = result[index]
+        return entries
+
+    def _with(self, step: Step) -> "NonlinearModel":
+        """A discrete model with these names and another function."""
+        model = NonlinearModel(
+            step,
+            states=self.state_names,
+            inputs=self.input_names,
+            outputs=[self.state_names[row.argmax()] for row in self.C],
+            name=self.name,
+        )
+        model.heading, model.speed, model.kick = self.heading, self.speed, self.kick
+        return model
+
+    def sampled(self, dt: float) -> "NonlinearModel":
+        if self._substeps and dt not in self._samples:
+            model = self._with(partial(_runge_kutta, self.step, dt, self._substeps))
+            model._horizon_rule, model._guess = self._horizon_rule, self._guess
+            model._period, model.kick = dt, self.kick * dt
+            self._samples[dt] = model
+        return self._samples.get(dt, self)
+
+    def seen_from(self, step: Step, hidden: Array) -> "NonlinearModel":
+        """The model in a moving frame, where its own horizon rule and guess do not apply."""
+        model = self._with(step)
+        model.hidden = hidden
+        return model
 
     def advance(self, state: Array, applied: Array) -> Array:
         """The next state, (n,). Raises ``InputError`` if the function fails or is misshapen."""
@@ -95,7 +158,8 @@ class NonlinearModel(Model):
             after = np.zeros(0)
         if len(after) != self.n_states:
             raise InputError(
-                f"the model {self.name} must return {self.n_states} numbers, the next "
+                f"the model {self.name} must return {self.n_states} numbers, the "
+                f"{'rates of' if self._substeps else 'next'} "
                 f"{', '.join(self.state_names)}, but it returned {shown(result)}"
             )
         return after
@@ -117,7 +181,7 @@ class NonlinearModel(Model):
         """The states that zero input moves, when only those in the mask ``kept`` are not zero."""
         states = self.probes[0] * kept
         after = self.rollout(states, np.zeros((_PROBES, 1, self.n_inputs)))[:, 1]
-        return np.flatnonzero(~(np.abs(after - states) <= 1e-12).all(axis=0))
+        return np.flatnonzero(~(np.abs(after - states) <= 1e-12 * (1 + self.hidden)).all(axis=0))
 
     @cached_property
     def holds(self) -> bool:
@@ -142,42 +206,54 @@ class NonlinearModel(Model):
     def rest_count(self) -> int:
         return len(self.rest[0])
 
-    def auto_horizon(self, limit: Array, box: bool, states: Array, diameter: float) -> int | None:
-        if self._horizon_rule is None:
+    def auto_horizon(self, room: Room, states: Array, distance: float) -> int | None:
+        """Steps in which agents with first states (K, n) can stop anywhere within the distance."""
+        limit = room.inputs.min(axis=0)
+        if self._horizon_rule is None or not limit.all():
             return None
-        steps = self._horizon_rule(limit.copy(), states.copy(), diameter)
-        return max(1, math.ceil(arguments.number(f"the horizon of the model {self.name}", steps)))
+        time = self._horizon_rule(limit, states.copy(), distance)
+        time = arguments.number(f"the horizon of the model {self.name}", time)
+        return max(1, math.ceil(time / self._period))
+
+    def unruled(self, room: Room) -> list[Limit]:
+        """The limits that ``auto_horizon`` does not allow for."""
+        return list(room.limits[1:])
 
     def guesses(
-        self, state: Array, move: Array, previous: Array, limit: Array, horizon: int
+        self, state: Array, move: Array, previous: Array, room: Room, horizon: int
     ) -> Array:
         """Plans (K, M, m) meant to shift the output by ``move``, for the solver to start from."""
         if self._guess is None:
             return np.zeros((0, horizon, self.n_inputs))
         key = f"the guess of the model {self.name}"
-        plan = arguments.numbers(key, self._guess(state.copy(), move.copy(), limit.copy(), horizon))
+        least, most = np.sort(room.inputs, axis=0)
+        limit = np.where(least > 0, least, most)
+        plan = arguments.numbers(key, self._guess(state.copy(), move.copy(), limit, horizon))
         if plan.shape != (horizon, self.n_inputs):
             expected = f"expected shape {(horizon, self.n_inputs)}, found shape {plan.shape}"
             raise BadValue(key, plan, expected)
         return plan[None]
 
 
-def _names(key: str, given: object, letter: str, most: int) -> tuple[str, ...]:
-    if isinstance(given, Integral):
-        count = arguments.whole(key, given)
-        limits.require(f"the number of {key}", count, most)
-        return tuple(f"{letter}{index + 1}" for index in range(count))
-    names = tuple(given) if isinstance(given, list | tuple) else ()
-    if not names or not all(isinstance(name, str) and name for name in names):
-        raise BadValue(key, given, "write a list of names, or how many there are")
-    if len(set(names)) < len(names):
-        raise BadValue(key, given, "a name is repeated; make them differ")
-    return names
+def _runge_kutta(rates: Step, dt: float, substeps: int, state: Any, applied: Any) -> Any:
+    """The state after ``dt`` under a held input, for numbers and for symbols."""
+
+    def slope(change: Any) -> Any:
+        return NonlinearModel.entries(rates(state + change, applied.copy())) * (dt / substeps)
+
+    # Adding up the changes first rounds far coordinates once.
+    change = np.zeros(len(state))
+    for _ in range(substeps):
+        first = slope(change)
+        second = slope(change + first / 2)
+        third = slope(change + second / 2)
+        change = change + (first + 2 * second + 2 * third + slope(change + third)) / 6
+    return state + change
 
 
 def _chosen(outputs: object, states: tuple[str, ...]) -> list[int]:
     """The indices of the states that are outputs."""
-    names = _names("outputs", outputs, "y", limits.DIMENSION)
+    names = arguments.names("outputs", outputs, "y", limits.DIMENSION)
     if not isinstance(outputs, Integral):
         return [states.index(arguments.choice("an output", name, states)) for name in names]
     if len(names) > len(states):

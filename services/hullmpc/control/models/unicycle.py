@@ -1,52 +1,36 @@
 """The unicycle: in one inner step it drives along its heading, and then turns.
 
-    x⁺ = x + speed · cos(heading),   y⁺ = y + speed · sin(heading),   heading⁺ = heading + turn_rate
+    x⁺ = x + dt · speed · cos(heading)      heading⁺ = heading + dt · turn_rate
+    y⁺ = y + dt · speed · sin(heading)
 
-The speed may be negative, so no target is more than a quarter turn away.
+If the speed may be negative, no target is more than a quarter turn away.
 """
 
 import math
+from functools import lru_cache, partial
+from itertools import product
 
 import numpy as np
 
 from hullmpc.arrays import Array
+from hullmpc.control.limit import Limit
 from hullmpc.control.models.nonlinear import NonlinearModel
+from hullmpc.control.room import Room
+from hullmpc.control.straight_moves import Axis
 
-#: Changes of the turn rate to try, in units of √distance: near a target, a slight turn and a
-#: longer drive cost less than a quarter turn.
+#: Changes of the turn in each step to try, in units of √distance: near a target, a slight turn
+#: and a longer drive cost less than a quarter turn.
 _BENDS = np.array([0.0, 0.1, -0.1, 0.5, -0.5])
 
 
-def _step(state: Array, applied: Array) -> list[float]:
+def _step(dt: float, state: Array, applied: Array) -> list[float]:
     x, y, heading = state
-    speed, turn_rate = applied
-    return [x + speed * np.cos(heading), y + speed * np.sin(heading), heading + turn_rate]
-
-
-def _steps(amount: float, limit: float) -> int:
-    """How many steps of at most ``limit`` cover an amount, forgiving the quotient's rounding."""
-    return math.ceil(min(abs(amount) / limit, 1e100) * (1 - 1e-12))
-
-
-def _turn_then_drive_steps(limit: Array, states: Array, distance: float) -> int:
-    return _steps(math.pi / 2, limit[1]) + _steps(distance, limit[0])
-
-
-def _turn_then_drive(state: Array, move: Array, limit: Array, horizon: int) -> Array:
-    """Turn on the spot until the target is straight ahead or behind, then drive to it."""
-    plan = np.zeros((horizon, 2))
-    cos, sin, (east, north) = math.cos(state[2]), math.sin(state[2]), move.tolist()
-    ahead, left = cos * east + sin * north, cos * north - sin * east
-    sign = -1.0 if ahead < 0 else 1.0
-    angle = math.atan2(sign * left, abs(ahead))
-    turning = min(_steps(angle, limit[1]), horizon - 1)
-    plan[:turning, 1] = angle / max(turning, 1)
-    plan[turning:, 0] = sign * math.hypot(ahead, left) / (horizon - turning)
-    return plan
+    way, turn = dt * applied[0], dt * applied[1]
+    return [x + way * np.cos(heading), y + way * np.sin(heading), heading + turn]
 
 
 def _arcs(heading: float, move: Array, rates: Array, horizon: int) -> Array:
-    """For each steady turn rate, the least speeds that make the move: (K, M).
+    """For each steady turn in a step, the shortest steps that make the move: (K, M).
 
     Directions are complex numbers. Measured from the middle heading, their real and imaginary
     parts are orthogonal over the horizon, so each makes its own part of the move.
@@ -61,30 +45,88 @@ def _arcs(heading: float, move: Array, rates: Array, horizon: int) -> Array:
 
 
 class _Unicycle(NonlinearModel):
+    speed = slice(3, 4)
+
+    def __init__(self, dt: float) -> None:
+        super().__init__(
+            partial(_step, dt),
+            name="unicycle",
+            states=("x", "y", "heading"),
+            inputs=("speed", "turn_rate"),
+            heading="heading",
+        )
+        self._dt, self.kick = dt, np.full(2, dt)
+
+    @property
+    def key(self) -> tuple[object, ...]:
+        return _Unicycle, self._dt
+
+    def sampled(self, dt: float) -> NonlinearModel:
+        return _sampled(dt)
+
     def rollout(self, states: Array, inputs: Array) -> Array:
         # Summing the moves first rounds far coordinates once, not once a step.
-        moves = np.zeros((len(inputs), inputs.shape[1] + 1, 3))
-        np.add.accumulate(inputs[:, :, 1], axis=1, out=moves[:, 1:, 2])
+        moves, steps = np.zeros((len(inputs), inputs.shape[1] + 1, 3)), self._dt * inputs
+        np.add.accumulate(steps[:, :, 1], axis=1, out=moves[:, 1:, 2])
         headings = states[:, 2:] + moves[:, :-1, 2]
-        np.add.accumulate(inputs[:, :, 0] * np.cos(headings), axis=1, out=moves[:, 1:, 0])
-        np.add.accumulate(inputs[:, :, 0] * np.sin(headings), axis=1, out=moves[:, 1:, 1])
+        np.add.accumulate(steps[:, :, 0] * np.cos(headings), axis=1, out=moves[:, 1:, 0])
+        np.add.accumulate(steps[:, :, 0] * np.sin(headings), axis=1, out=moves[:, 1:, 1])
         return moves + states[:, None]
 
+    def _axes(self, room: Room, index: int) -> dict[int, Axis]:
+        """An input's axis for each sign that the input may have."""
+        change, sides = self._dt * room.changes[index].item(), room.inputs[:, index].tolist()
+        pairs = zip((-1, 1), sides, strict=True)
+        return {sign: Axis(1, self._dt * side, change) for sign, side in pairs if side > 0}
+
+    def auto_horizon(self, room: Room, states: Array, distance: float) -> int | None:
+        """Turn on the spot, then drive. Each input may be used both ways, or only one way."""
+        found = []
+        for drives, turns in product(_uses(self._axes(room, 0)), _uses(self._axes(room, 1))):
+            angle = math.tau / len(drives) / len(turns)
+            turning = max(axis.steps(angle) for axis in turns)
+            found.append(turning + max(axis.steps(distance) for axis in drives))
+        return min(found, default=None)
+
+    def unruled(self, room: Room) -> list[Limit]:
+        return room.beyond()
+
     def guesses(
-        self, state: Array, move: Array, previous: Array, limit: Array, horizon: int
+        self, state: Array, move: Array, previous: Array, room: Room, horizon: int
     ) -> Array:
-        rates = previous[1] + _BENDS * math.sqrt(math.hypot(*move))
-        plans = np.empty((1 + len(rates), horizon, 2))
-        plans[0] = _turn_then_drive(state, move, limit, horizon)
+        rates = self._dt * previous[1] + _BENDS * math.sqrt(math.hypot(*move))
+        plans = np.zeros((1 + len(rates), horizon, 2))
         plans[1:, :, 0], plans[1:, :, 1] = _arcs(state[2], move, rates, horizon), rates[:, None]
-        return plans
+        self._turn_then_drive(plans[0], state[2], move, room)
+        return plans / self._dt
+
+    def _turn_then_drive(self, plan: Array, heading: float, move: Array, room: Room) -> None:
+        """Turn on the spot until the target is straight ahead or behind, then drive to it."""
+        cos, sin, (east, north) = math.cos(heading), math.sin(heading), move.tolist()
+        ahead, left = cos * east + sin * north, cos * north - sin * east
+        distance, ways = math.hypot(ahead, left), []
+        for sign, drive in self._axes(room, 0).items():
+            bearing = math.atan2(sign * left, sign * ahead) if distance else 0.0
+            for side, turn in self._axes(room, 1).items():
+                angle = bearing if side * bearing >= 0 else bearing + side * math.tau
+                turning = turn.steps(abs(angle))
+                rank = turning + drive.steps(distance), abs(angle), -sign, side
+                ways.append((rank, turning, turn, angle, drive, sign))
+        if ways:
+            _, turning, turn, angle, drive, sign = min(ways, key=lambda way: way[0])
+            turning = min(turning, len(plan) - 1)
+            plan[:turning, 1] = turn.inputs(angle, turning)
+            plan[turning:, 0] = drive.inputs(sign * distance, len(plan) - turning)
 
 
-unicycle = _Unicycle(
-    _step,
-    name="unicycle",
-    states=("x", "y", "heading"),
-    inputs=("speed", "turn_rate"),
-    heading="heading",
-    horizon=_turn_then_drive_steps,
-)
+def _uses(axes: dict[int, Axis]) -> list[list[Axis]]:
+    """Each of the directions alone, and both together."""
+    return [[axis] for axis in axes.values()] + [list(axes.values())] * (len(axes) == 2)
+
+
+_sampled = lru_cache(maxsize=64)(_Unicycle)
+
+
+def unicycle() -> NonlinearModel:
+    """The model for inner steps of length 1."""
+    return _sampled(1.0)

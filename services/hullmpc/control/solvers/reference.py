@@ -65,13 +65,19 @@ class _Statement:
         ]
         if design.terminal == "rest" and model.rest_count:
             constraints.append(model.rest_rows @ (x[-1] + given("anchor", n)) == 0)
-        if design.box:
-            constraints += [u <= design.input_limit[None], u >= -design.input_limit[None]]
-        else:
-            constraints.append(cp.SOC(np.full(horizon, design.input_limit[0]), u, axis=1))
-        for name, sign, bound in (("low", -1, design.state_min), ("high", 1, design.state_max)):
-            if len(finite := np.flatnonzero(np.isfinite(bound))):
-                constraints.append(sign * x[1:, finite] <= sign * given(name, 1, len(finite)))
+        applied = cp.vstack([given("last_input", 1, m), u, np.zeros((1, m))])  # u(−1) … u(M)
+        for limit in design.limits:
+            k = limit.steps(horizon)
+            terms = (applied[:-1], limit.before), (x, limit.state), (applied[1:], limit.now)
+            values: Any = sum(part[k.start : k.stop] @ rows.T for part, rows in terms if rows.any())
+            if limit.ball:
+                apart = values - given(f"{limit.key}, center", 1, len(limit.lower))
+                constraints.append(cp.SOC(np.full(len(k), limit.radius), apart, axis=1))
+                continue
+            for sign, bound in ((-1, limit.lower), (1, limit.upper)):
+                if len(finite := np.flatnonzero(np.isfinite(bound))):
+                    sides = given(f"{limit.key}, {sign}", 1, len(finite))
+                    constraints.append(sign * values[:, finite] <= sign * sides)
 
         # The squares of these terms sum to J, as a share of its size.
         inputs = cp.vstack([given("previous", 1, m), self.u @ given("input_weight", m, m)])
@@ -165,7 +171,7 @@ class ReferenceSolver:
         design, model, faces = self._design, self._model, problem.shape.faces
         # Repeating points and facets changes nothing, and lets many hulls share a statement.
         points = _padded(faces.points @ faces.axes * (not problem.pinned))
-        (low, high), root = problem.bounds(design), np.sqrt(sizes.cost)
+        root = np.sqrt(sizes.cost)
         input_weight = np.linalg.cholesky(design.R) / root
         data = {
             "input_sizes": sizes.inputs,
@@ -175,14 +181,18 @@ class ReferenceSolver:
             "anchor": model.lift.dot(problem.barycenter) * (not model.holds),
             "points": points,
             "radius": sizes.length if problem.pinned else problem.radius,
-            "low": low[np.isfinite(low)],
-            "high": high[np.isfinite(high)],
+            "last_input": problem.previous,
             "previous": np.dot(problem.previous, input_weight),
             "input_weight": sizes.inputs[:, None] * input_weight,
             "output_weight": (model.C * sizes.states).T @ np.linalg.cholesky(design.Q) / root,
             "root_of_budget": np.sqrt(budget) / root,
             "share": share,
         }
+        for limit in (problem.centered(each, model) for each in design.limits):
+            if limit.ball:
+                data[f"{limit.key}, center"] = limit.center
+            for sign, bound in ((-1, limit.lower), (1, limit.upper)):
+                data[f"{limit.key}, {sign}"] = bound[np.isfinite(bound)]
         key = stage, len(points), 0
         if stage != "primary":
             widths, depth = faces.upper - faces.lower, problem.shape.depth

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from hullmpc import limits
 from hullmpc.arrays import Array, IntArray
 from hullmpc.control.design import Design
 from hullmpc.control.models.lookup import model_dimension
+from hullmpc.control.placing import misplaced_goals, misplaced_starts
 from hullmpc.errors import BadValue, LimitError, ScenarioError, shown
 from hullmpc.scenario.agents.roster import Batch, Roster, kind_of
 
@@ -29,12 +31,16 @@ class GroupedAgents(NamedTuple):
     groups: tuple[Group, ...]
     states: Array
     offsets: Array
+    goals: Array | None  #: (agents, d), with NaN for an agent without one; None if no agent has
 
 
 def build_fleet(
-    roster: Roster, defaults: Mapping[str, Any], models: Mapping[str, Any] | None
+    roster: Roster, defaults: Mapping[str, Any], models: Mapping[str, Any] | None, **timing: Any
 ) -> GroupedAgents:
-    """Check every agent key. The work for a design is done once, however many agents share it."""
+    """Check every agent key. The work for a design is done once, however many agents share it.
+
+    ``timing`` holds the scenario's ``dt`` and ``cruise``, where it gives them.
+    """
     built: dict[object, Design] = {}
     members: dict[Design, list[IntArray]] = {}
     parts, dimension = [], 0
@@ -45,21 +51,31 @@ def build_fleet(
             dimension = dimension or own
             kind = kind_of(given.keys)
             if kind not in built:
-                built[kind] = Design.build(dimension=dimension, models=models, **batch.keys)
+                built[kind] = Design.build(
+                    dimension=dimension, models=models, **batch.keys, **timing
+                )
             design = built[kind]
             states = _first_states(batch, design)
-            parts.append((batch.members, states, _offsets(batch, dimension)))
+            parts.append(
+                (batch.members, states, _offsets(batch, dimension), _goals(batch, dimension))
+            )
         _require_within_bounds(design, states, batch, roster)
         members.setdefault(design, []).append(batch.members)
 
     count = len(roster.ids)
     groups = tuple(Group(key, np.sort(np.concatenate(each))) for key, each in members.items())
     width = max(group.design.model.n_states for group in groups)
-    fleet = GroupedAgents(groups, np.zeros((count, width)), np.zeros((count, dimension)))
-    for rows, states, offsets in parts:
+    fleet = GroupedAgents(groups, np.zeros((count, width)), np.zeros((count, dimension)), None)
+    for rows, states, offsets, _ in parts:
         fleet.states[rows, : states.shape[1]], fleet.offsets[rows] = states, offsets
     fleet.states.flags.writeable = fleet.offsets.flags.writeable = False
-    return fleet
+    if all(goals is None for *_, goals in parts):
+        return fleet
+    points = np.full((count, dimension), np.nan)
+    for rows, *_, goals in parts:
+        points[rows] = np.nan if goals is None else goals
+    points.flags.writeable = False
+    return fleet._replace(goals=points)
 
 
 @contextmanager
@@ -83,7 +99,7 @@ def _blamed(agent: str, given: Batch, defaults: Mapping[str, Any]) -> Iterator[N
 def _dimension(batch: Batch, fleet: int, models: Mapping[str, Any] | None) -> int:
     """The batch's output dimension, which must be the fleet's once that is known (not 0)."""
     start, model = batch.start, batch.keys.get("model", "single_integrator")
-    if "state" in start and len(start.keys() - {"offset"}) > 1:
+    if "state" in start and len(start.keys() - {"offset", "goal"}) > 1:
         raise BadValue(
             "state", start["state"][0], "give it or position, velocity and heading, not both"
         )
@@ -98,7 +114,8 @@ def _dimension(batch: Batch, fleet: int, models: Mapping[str, Any] | None) -> in
             raise BadValue("model", model, f"{problem}; all agents must agree in one space")
         return fixed
     if key == "state":
-        each = 2 if model == "double_integrator" else 1
+        name = model["name"] if isinstance(model, Mapping) else model
+        each = 1 if name == "single_integrator" else 2
         return fleet or max(len(value) // each, 1)
     if fleet and len(value) != fleet:
         raise BadValue(key, value, f"write {fleet} numbers, as for the first agent")
@@ -110,7 +127,7 @@ def _first_states(batch: Batch, design: Design) -> Array:
     model, start = design.model, batch.start
     if "state" not in start:
         # The model checks the first agent's keys; the others have the same shapes.
-        first: dict[str, Any] = {key: start[key][0] for key in start if key != "offset"}
+        first: dict[str, Any] = {key: start[key][0] for key in start.keys() - {"offset", "goal"}}
         model.first_state(**first)
         states: Array = start["position"] @ model.placement.T
         for row in np.flatnonzero(~(np.abs(states).max(axis=1) <= limits.MAGNITUDE))[:1]:
@@ -134,10 +151,16 @@ def _offsets(batch: Batch, dimension: int) -> Array:
     return offsets.reshape(len(offsets), -1)
 
 
+def _goals(batch: Batch, dimension: int) -> Array | None:
+    goals = batch.start.get("goal")
+    if goals is not None and goals.shape[1] != dimension:
+        raise BadValue("goal", goals[0], f"write {dimension} numbers, like a position")
+    return goals
+
+
 def _require_within_bounds(design: Design, states: Array, batch: Batch, roster: Roster) -> None:
-    if not design.bounded:
-        return
-    outside = ((states < design.state_min) | (states > design.state_max)).any(axis=1)
-    for row in np.flatnonzero(outside):
+    goals = batch.start.get("goal")
+    unreachable = () if goals is None else misplaced_goals(design, goals)
+    for row, error in chain(misplaced_starts(design, states), unreachable):
         with _blamed(roster.ids[batch.members[row]], batch, {}):
-            design.check_state(states[row])
+            raise error

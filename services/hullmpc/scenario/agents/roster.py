@@ -11,7 +11,7 @@ from hullmpc.arrays import Array, IntArray
 from hullmpc.errors import ScenarioError, shown
 
 #: The agent keys that differ from agent to agent. All others make up a ``Design``.
-START_KEYS = ("position", "velocity", "heading", "state", "offset")
+START_KEYS = ("position", "velocity", "heading", "state", "offset", "goal")
 _PARTS = START_KEYS[:3]
 #: Kinds of agent in a fleet. Each has its own factorized problem.
 DESIGNS = 10_000

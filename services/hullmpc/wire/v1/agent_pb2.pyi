@@ -82,6 +82,9 @@ class SolveRequest(_message.Message):
     STATE_FIELD_NUMBER: _builtins.int
     NEIGHBORS_FIELD_NUMBER: _builtins.int
     PREVIOUS_INPUT_FIELD_NUMBER: _builtins.int
+    TIME_FIELD_NUMBER: _builtins.int
+    time: _builtins.float
+    """The time now. With a cruise, the goal has moved on by the cruise times this. Default: 0."""
     @_builtins.property
     def settings(self) -> _controller_pb2.ControllerSettings:
         """The model, the limits and the horizon."""
@@ -96,7 +99,7 @@ class SolveRequest(_message.Message):
 
     @_builtins.property
     def previous_input(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """The last input that was applied, m numbers. Default: 0."""
+        """The last input that was applied, m numbers. Default: 0, or the input that holds the cruise."""
 
     def __init__(
         self,
@@ -105,10 +108,11 @@ class SolveRequest(_message.Message):
         state: _abc.Iterable[_builtins.float] | None = ...,
         neighbors: _abc.Iterable[_controller_pb2.Vector] | None = ...,
         previous_input: _abc.Iterable[_builtins.float] | None = ...,
+        time: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["settings", b"settings"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["neighbors", b"neighbors", "previous_input", b"previous_input", "settings", b"settings", "state", b"state"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["neighbors", b"neighbors", "previous_input", b"previous_input", "settings", b"settings", "state", b"state", "time", b"time"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -438,16 +442,22 @@ class Ready(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     RUN_TAG_FIELD_NUMBER: _builtins.int
+    LAST_SETTING_FIELD_NUMBER: _builtins.int
     run_tag: _builtins.int
     """The run, as in Assignment.run_tag."""
+    last_setting: _builtins.int
+    """The highest field number of ControllerSettings that the agent knows; 0 stands for 17. An agent
+    ignores later fields, so a coordinator must not use one that was sent any.
+    """
     def __init__(
         self,
         *,
         run_tag: _builtins.int = ...,
+        last_setting: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["run_tag", b"run_tag"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["last_setting", b"last_setting", "run_tag", b"run_tag"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

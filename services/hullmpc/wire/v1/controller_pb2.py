@@ -24,31 +24,35 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1bhullmpc/v1/controller.proto\x12\nhullmpc.v1\"\x18\n\x06Vector\x12\x0e\n\x06values\x18\x01 \x03(\x01\"*\n\x06Matrix\x12 \n\x04rows\x18\x01 \x03(\x0b\x32\x12.hullmpc.v1.Vector\"j\n\x0bLinearModel\x12\x1d\n\x01\x61\x18\x01 \x01(\x0b\x32\x12.hullmpc.v1.Matrix\x12\x1d\n\x01\x62\x18\x02 \x01(\x0b\x32\x12.hullmpc.v1.Matrix\x12\x1d\n\x01\x63\x18\x03 \x01(\x0b\x32\x12.hullmpc.v1.Matrix\"\xe3\x04\n\x12\x43ontrollerSettings\x12\x14\n\nmodel_name\x18\x01 \x01(\tH\x00\x12/\n\x0clinear_model\x18\x02 \x01(\x0b\x32\x17.hullmpc.v1.LinearModelH\x00\x12\x11\n\tdimension\x18\x03 \x01(\r\x12\x0f\n\x07horizon\x18\x04 \x01(\r\x12\x13\n\x0binput_limit\x18\x05 \x03(\x01\x12)\n\ninput_norm\x18\x06 \x01(\x0e\x32\x15.hullmpc.v1.InputNorm\x12\x11\n\tstate_min\x18\x07 \x03(\x01\x12\x11\n\tstate_max\x18\x08 \x03(\x01\x12)\n\routput_weight\x18\t \x01(\x0b\x32\x12.hullmpc.v1.Matrix\x12(\n\x0cinput_weight\x18\n \x01(\x0b\x32\x12.hullmpc.v1.Matrix\x12\x18\n\x0b\x63ontraction\x18\x0b \x01(\x01H\x01\x88\x01\x01\x12&\n\x08terminal\x18\x0c \x01(\x0e\x32\x14.hullmpc.v1.Terminal\x12\x0e\n\x06offset\x18\r \x03(\x01\x12\x39\n\x12lexicographic_when\x18\x0e \x01(\x0e\x32\x1d.hullmpc.v1.LexicographicWhen\x12$\n\x17lexicographic_tolerance\x18\x0f \x01(\x01H\x02\x88\x01\x01\x12\x0e\n\x06solver\x18\x10 \x01(\t\x12/\n\ron_infeasible\x18\x11 \x01(\x0e\x32\x18.hullmpc.v1.OnInfeasibleB\x07\n\x05modelB\x0e\n\x0c_contractionB\x1a\n\x18_lexicographic_tolerance\"\xfa\x01\n\x0bPlanSummary\x12\x0c\n\x04\x63ost\x18\x01 \x01(\x01\x12\x13\n\x0binteriority\x18\x02 \x01(\x01\x12\x15\n\rlexicographic\x18\x03 \x01(\x08\x12\'\n\x07relaxed\x18\x04 \x01(\x0e\x32\x16.hullmpc.v1.Relaxation\x12\x0c\n\x04path\x18\x05 \x01(\t\x12\r\n\x05n_var\x18\x06 \x01(\r\x12\x0c\n\x04n_eq\x18\x07 \x01(\r\x12\x0e\n\x06n_ineq\x18\x08 \x01(\r\x12\x15\n\rtotal_seconds\x18\t \x01(\x01\x12\x17\n\x0fprimary_seconds\x18\n \x01(\x01\x12\x1d\n\x15lexicographic_seconds\x18\x0b \x01(\x01*U\n\tInputNorm\x12\x1a\n\x16INPUT_NORM_UNSPECIFIED\x10\x00\x12\x18\n\x14INPUT_NORM_EUCLIDEAN\x10\x01\x12\x12\n\x0eINPUT_NORM_BOX\x10\x02*J\n\x08Terminal\x12\x18\n\x14TERMINAL_UNSPECIFIED\x10\x00\x12\x11\n\rTERMINAL_REST\x10\x01\x12\x11\n\rTERMINAL_FREE\x10\x02*\x95\x01\n\x11LexicographicWhen\x12\"\n\x1eLEXICOGRAPHIC_WHEN_UNSPECIFIED\x10\x00\x12\x1f\n\x1bLEXICOGRAPHIC_WHEN_BOUNDARY\x10\x01\x12\x1d\n\x19LEXICOGRAPHIC_WHEN_ALWAYS\x10\x02\x12\x1c\n\x18LEXICOGRAPHIC_WHEN_NEVER\x10\x03*^\n\x0cOnInfeasible\x12\x1d\n\x19ON_INFEASIBLE_UNSPECIFIED\x10\x00\x12\x16\n\x12ON_INFEASIBLE_STOP\x10\x01\x12\x17\n\x13ON_INFEASIBLE_RELAX\x10\x02*x\n\nRelaxation\x12\x1a\n\x16RELAXATION_UNSPECIFIED\x10\x00\x12\x1a\n\x16RELAXATION_CONTRACTION\x10\x01\x12\x19\n\x15RELAXATION_CONDITIONS\x10\x02\x12\x17\n\x13RELAXATION_FALLBACK\x10\x03\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1bhullmpc/v1/controller.proto\x12\nhullmpc.v1\"\x18\n\x06Vector\x12\x0e\n\x06values\x18\x01 \x03(\x01\"*\n\x06Matrix\x12 \n\x04rows\x18\x01 \x03(\x0b\x32\x12.hullmpc.v1.Vector\"\xb2\x01\n\x0bLinearModel\x12\x1d\n\x01\x61\x18\x01 \x01(\x0b\x32\x12.hullmpc.v1.Matrix\x12\x1d\n\x01\x62\x18\x02 \x01(\x0b\x32\x12.hullmpc.v1.Matrix\x12\x1d\n\x01\x63\x18\x03 \x01(\x0b\x32\x12.hullmpc.v1.Matrix\x12\x17\n\ncontinuous\x18\x04 \x01(\x08H\x00\x88\x01\x01\x12\x0e\n\x06states\x18\x05 \x03(\t\x12\x0e\n\x06inputs\x18\x06 \x03(\tB\r\n\x0b_continuous\"M\n\nNamedModel\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x16\n\twheelbase\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x0b\n\x03own\x18\x03 \x01(\x08\x42\x0c\n\n_wheelbase\"4\n\x08Polytope\x12\x1d\n\x01\x61\x18\x01 \x01(\x0b\x32\x12.hullmpc.v1.Matrix\x12\t\n\x01\x62\x18\x02 \x03(\x01\"\xae\x07\n\x12\x43ontrollerSettings\x12\x14\n\nmodel_name\x18\x01 \x01(\tH\x00\x12/\n\x0clinear_model\x18\x02 \x01(\x0b\x32\x17.hullmpc.v1.LinearModelH\x00\x12-\n\x0bnamed_model\x18\x12 \x01(\x0b\x32\x16.hullmpc.v1.NamedModelH\x00\x12\x11\n\tdimension\x18\x03 \x01(\r\x12\x0f\n\x07horizon\x18\x04 \x01(\r\x12\x13\n\x0binput_limit\x18\x05 \x03(\x01\x12)\n\ninput_norm\x18\x06 \x01(\x0e\x32\x15.hullmpc.v1.InputNorm\x12\x11\n\tstate_min\x18\x07 \x03(\x01\x12\x11\n\tstate_max\x18\x08 \x03(\x01\x12)\n\routput_weight\x18\t \x01(\x0b\x32\x12.hullmpc.v1.Matrix\x12(\n\x0cinput_weight\x18\n \x01(\x0b\x32\x12.hullmpc.v1.Matrix\x12\x18\n\x0b\x63ontraction\x18\x0b \x01(\x01H\x01\x88\x01\x01\x12&\n\x08terminal\x18\x0c \x01(\x0e\x32\x14.hullmpc.v1.Terminal\x12\x0e\n\x06offset\x18\r \x03(\x01\x12\x39\n\x12lexicographic_when\x18\x0e \x01(\x0e\x32\x1d.hullmpc.v1.LexicographicWhen\x12$\n\x17lexicographic_tolerance\x18\x0f \x01(\x01H\x02\x88\x01\x01\x12\x0e\n\x06solver\x18\x10 \x01(\t\x12/\n\ron_infeasible\x18\x11 \x01(\x0e\x32\x18.hullmpc.v1.OnInfeasible\x12\x0f\n\x02\x64t\x18\x13 \x01(\x01H\x03\x88\x01\x01\x12\x11\n\tinput_min\x18\x14 \x03(\x01\x12\x11\n\tinput_max\x18\x15 \x03(\x01\x12\x18\n\x10input_rate_limit\x18\x16 \x03(\x01\x12\x18\n\x0bspeed_limit\x18\x17 \x01(\x01H\x04\x88\x01\x01\x12,\n\x0einput_polytope\x18\x18 \x01(\x0b\x32\x14.hullmpc.v1.Polytope\x12,\n\x0estate_polytope\x18\x19 \x01(\x0b\x32\x14.hullmpc.v1.Polytope\x12\x13\n\x06stride\x18\x1a \x01(\x01H\x05\x88\x01\x01\x12\x0c\n\x04goal\x18\x1b \x03(\x01\x12\x0e\n\x06\x63ruise\x18\x1c \x03(\x01\x42\x07\n\x05modelB\x0e\n\x0c_contractionB\x1a\n\x18_lexicographic_toleranceB\x05\n\x03_dtB\x0e\n\x0c_speed_limitB\t\n\x07_stride\"\xfa\x01\n\x0bPlanSummary\x12\x0c\n\x04\x63ost\x18\x01 \x01(\x01\x12\x13\n\x0binteriority\x18\x02 \x01(\x01\x12\x15\n\rlexicographic\x18\x03 \x01(\x08\x12\'\n\x07relaxed\x18\x04 \x01(\x0e\x32\x16.hullmpc.v1.Relaxation\x12\x0c\n\x04path\x18\x05 \x01(\t\x12\r\n\x05n_var\x18\x06 \x01(\r\x12\x0c\n\x04n_eq\x18\x07 \x01(\r\x12\x0e\n\x06n_ineq\x18\x08 \x01(\r\x12\x15\n\rtotal_seconds\x18\t \x01(\x01\x12\x17\n\x0fprimary_seconds\x18\n \x01(\x01\x12\x1d\n\x15lexicographic_seconds\x18\x0b \x01(\x01*U\n\tInputNorm\x12\x1a\n\x16INPUT_NORM_UNSPECIFIED\x10\x00\x12\x18\n\x14INPUT_NORM_EUCLIDEAN\x10\x01\x12\x12\n\x0eINPUT_NORM_BOX\x10\x02*J\n\x08Terminal\x12\x18\n\x14TERMINAL_UNSPECIFIED\x10\x00\x12\x11\n\rTERMINAL_REST\x10\x01\x12\x11\n\rTERMINAL_FREE\x10\x02*\x95\x01\n\x11LexicographicWhen\x12\"\n\x1eLEXICOGRAPHIC_WHEN_UNSPECIFIED\x10\x00\x12\x1f\n\x1bLEXICOGRAPHIC_WHEN_BOUNDARY\x10\x01\x12\x1d\n\x19LEXICOGRAPHIC_WHEN_ALWAYS\x10\x02\x12\x1c\n\x18LEXICOGRAPHIC_WHEN_NEVER\x10\x03*^\n\x0cOnInfeasible\x12\x1d\n\x19ON_INFEASIBLE_UNSPECIFIED\x10\x00\x12\x16\n\x12ON_INFEASIBLE_STOP\x10\x01\x12\x17\n\x13ON_INFEASIBLE_RELAX\x10\x02*x\n\nRelaxation\x12\x1a\n\x16RELAXATION_UNSPECIFIED\x10\x00\x12\x1a\n\x16RELAXATION_CONTRACTION\x10\x01\x12\x19\n\x15RELAXATION_CONDITIONS\x10\x02\x12\x17\n\x13RELAXATION_FALLBACK\x10\x03\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'hullmpc.wire.v1.controller_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_INPUTNORM']._serialized_start=1088
-  _globals['_INPUTNORM']._serialized_end=1173
-  _globals['_TERMINAL']._serialized_start=1175
-  _globals['_TERMINAL']._serialized_end=1249
-  _globals['_LEXICOGRAPHICWHEN']._serialized_start=1252
-  _globals['_LEXICOGRAPHICWHEN']._serialized_end=1401
-  _globals['_ONINFEASIBLE']._serialized_start=1403
-  _globals['_ONINFEASIBLE']._serialized_end=1497
-  _globals['_RELAXATION']._serialized_start=1499
-  _globals['_RELAXATION']._serialized_end=1619
+  _globals['_INPUTNORM']._serialized_start=1625
+  _globals['_INPUTNORM']._serialized_end=1710
+  _globals['_TERMINAL']._serialized_start=1712
+  _globals['_TERMINAL']._serialized_end=1786
+  _globals['_LEXICOGRAPHICWHEN']._serialized_start=1789
+  _globals['_LEXICOGRAPHICWHEN']._serialized_end=1938
+  _globals['_ONINFEASIBLE']._serialized_start=1940
+  _globals['_ONINFEASIBLE']._serialized_end=2034
+  _globals['_RELAXATION']._serialized_start=2036
+  _globals['_RELAXATION']._serialized_end=2156
   _globals['_VECTOR']._serialized_start=43
   _globals['_VECTOR']._serialized_end=67
   _globals['_MATRIX']._serialized_start=69
   _globals['_MATRIX']._serialized_end=111
-  _globals['_LINEARMODEL']._serialized_start=113
-  _globals['_LINEARMODEL']._serialized_end=219
-  _globals['_CONTROLLERSETTINGS']._serialized_start=222
-  _globals['_CONTROLLERSETTINGS']._serialized_end=833
-  _globals['_PLANSUMMARY']._serialized_start=836
-  _globals['_PLANSUMMARY']._serialized_end=1086
+  _globals['_LINEARMODEL']._serialized_start=114
+  _globals['_LINEARMODEL']._serialized_end=292
+  _globals['_NAMEDMODEL']._serialized_start=294
+  _globals['_NAMEDMODEL']._serialized_end=371
+  _globals['_POLYTOPE']._serialized_start=373
+  _globals['_POLYTOPE']._serialized_end=425
+  _globals['_CONTROLLERSETTINGS']._serialized_start=428
+  _globals['_CONTROLLERSETTINGS']._serialized_end=1370
+  _globals['_PLANSUMMARY']._serialized_start=1373
+  _globals['_PLANSUMMARY']._serialized_end=1623
 # @@protoc_insertion_point(module_scope)

@@ -210,6 +210,11 @@ class LinearModel(_message.Message):
     A_FIELD_NUMBER: _builtins.int
     B_FIELD_NUMBER: _builtins.int
     C_FIELD_NUMBER: _builtins.int
+    CONTINUOUS_FIELD_NUMBER: _builtins.int
+    STATES_FIELD_NUMBER: _builtins.int
+    INPUTS_FIELD_NUMBER: _builtins.int
+    continuous: _builtins.bool
+    """Whether A x + B u is dx/dt, with each input held for dt. Default: it is the next state."""
     @_builtins.property
     def a(self) -> Global___Matrix:
         """A, n by n."""
@@ -222,20 +227,95 @@ class LinearModel(_message.Message):
     def c(self) -> Global___Matrix:
         """C, d by n."""
 
+    @_builtins.property
+    def states(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The n states' names, for messages. Default: x1, x2 and so on."""
+
+    @_builtins.property
+    def inputs(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The m inputs' names. Default: u1, u2 and so on."""
+
     def __init__(
         self,
         *,
         a: Global___Matrix | None = ...,
         b: Global___Matrix | None = ...,
         c: Global___Matrix | None = ...,
+        continuous: _builtins.bool | None = ...,
+        states: _abc.Iterable[_builtins.str] | None = ...,
+        inputs: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["a", b"a", "b", b"b", "c", b"c"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_continuous", b"_continuous", "a", b"a", "b", b"b", "c", b"c", "continuous", b"continuous"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["a", b"a", "b", b"b", "c", b"c"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_continuous", b"_continuous", "a", b"a", "b", b"b", "c", b"c", "continuous", b"continuous", "inputs", b"inputs", "states", b"states"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__continuous: _TypeAlias = _typing.Literal["continuous"]  # noqa: Y015
+    _WhichOneofArgType__continuous: _TypeAlias = _typing.Literal["_continuous", b"_continuous"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__continuous) -> _WhichOneofReturnType__continuous | None: ...
+
+Global___LinearModel: _TypeAlias = LinearModel  # noqa: Y015
+
+@_typing.final
+class NamedModel(_message.Message):
+    """A model by its name, with options."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    WHEELBASE_FIELD_NUMBER: _builtins.int
+    OWN_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    """As ControllerSettings.model_name."""
+    wheelbase: _builtins.float
+    """Of the built-in "bicycle". Default: 2.5."""
+    own: _builtins.bool
+    """The model must be one that is installed on the agent, though a built-in one has its name."""
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        wheelbase: _builtins.float | None = ...,
+        own: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_wheelbase", b"_wheelbase", "wheelbase", b"wheelbase"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_wheelbase", b"_wheelbase", "name", b"name", "own", b"own", "wheelbase", b"wheelbase"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__wheelbase: _TypeAlias = _typing.Literal["wheelbase"]  # noqa: Y015
+    _WhichOneofArgType__wheelbase: _TypeAlias = _typing.Literal["_wheelbase", b"_wheelbase"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__wheelbase) -> _WhichOneofReturnType__wheelbase | None: ...
+
+Global___NamedModel: _TypeAlias = NamedModel  # noqa: Y015
+
+@_typing.final
+class Polytope(_message.Message):
+    """The vectors v with A v <= b."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    A_FIELD_NUMBER: _builtins.int
+    B_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def a(self) -> Global___Matrix:
+        """A, with one row for each face."""
+
+    @_builtins.property
+    def b(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """b, with one number for each face."""
+
+    def __init__(
+        self,
+        *,
+        a: Global___Matrix | None = ...,
+        b: _abc.Iterable[_builtins.float] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["a", b"a"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["a", b"a", "b", b"b"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
-Global___LinearModel: _TypeAlias = LinearModel  # noqa: Y015
+Global___Polytope: _TypeAlias = Polytope  # noqa: Y015
 
 @_typing.final
 class ControllerSettings(_message.Message):
@@ -245,6 +325,7 @@ class ControllerSettings(_message.Message):
 
     MODEL_NAME_FIELD_NUMBER: _builtins.int
     LINEAR_MODEL_FIELD_NUMBER: _builtins.int
+    NAMED_MODEL_FIELD_NUMBER: _builtins.int
     DIMENSION_FIELD_NUMBER: _builtins.int
     HORIZON_FIELD_NUMBER: _builtins.int
     INPUT_LIMIT_FIELD_NUMBER: _builtins.int
@@ -260,8 +341,20 @@ class ControllerSettings(_message.Message):
     LEXICOGRAPHIC_TOLERANCE_FIELD_NUMBER: _builtins.int
     SOLVER_FIELD_NUMBER: _builtins.int
     ON_INFEASIBLE_FIELD_NUMBER: _builtins.int
+    DT_FIELD_NUMBER: _builtins.int
+    INPUT_MIN_FIELD_NUMBER: _builtins.int
+    INPUT_MAX_FIELD_NUMBER: _builtins.int
+    INPUT_RATE_LIMIT_FIELD_NUMBER: _builtins.int
+    SPEED_LIMIT_FIELD_NUMBER: _builtins.int
+    INPUT_POLYTOPE_FIELD_NUMBER: _builtins.int
+    STATE_POLYTOPE_FIELD_NUMBER: _builtins.int
+    STRIDE_FIELD_NUMBER: _builtins.int
+    GOAL_FIELD_NUMBER: _builtins.int
+    CRUISE_FIELD_NUMBER: _builtins.int
     model_name: _builtins.str
-    """"single_integrator", "double_integrator", "unicycle", or a model installed on the agent."""
+    """"single_integrator", "double_integrator", "point_mass", "unicycle", "bicycle", or a model
+    installed on the agent.
+    """
     dimension: _builtins.int
     """d. Default: 2, unless the model fixes it."""
     horizon: _builtins.int
@@ -280,9 +373,19 @@ class ControllerSettings(_message.Message):
     """"fast", the default, or "cvxpy"."""
     on_infeasible: Global___OnInfeasible.ValueType
     """What happens when no plan meets all constraints."""
+    dt: _builtins.float
+    """The length of an inner step. Default: 1."""
+    speed_limit: _builtins.float
+    """The largest speed of the output. Default: none."""
+    stride: _builtins.float
+    """The farthest that a plan has to go. Default: no such distance."""
     @_builtins.property
     def linear_model(self) -> Global___LinearModel:
         """Any linear model."""
+
+    @_builtins.property
+    def named_model(self) -> Global___NamedModel:
+        """A named model with options."""
 
     @_builtins.property
     def input_limit(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
@@ -310,11 +413,40 @@ class ControllerSettings(_message.Message):
     def offset(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """The agent's place in a formation, d numbers. The fleet agrees on C x - offset. Default: 0."""
 
+    @_builtins.property
+    def input_min(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """The least inputs, one number or m, none above 0. Default: minus the input limit."""
+
+    @_builtins.property
+    def input_max(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """The largest inputs, one number or m, none below 0. Default: the input limit."""
+
+    @_builtins.property
+    def input_rate_limit(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """Each input's largest change in a unit of time: one number or m. Default: none."""
+
+    @_builtins.property
+    def input_polytope(self) -> Global___Polytope:
+        """Where every input must lie, besides within its limit."""
+
+    @_builtins.property
+    def state_polytope(self) -> Global___Polytope:
+        """Where every state after the first must lie."""
+
+    @_builtins.property
+    def goal(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """An output, d numbers, at which the plan must end. The neighbors are then ignored."""
+
+    @_builtins.property
+    def cruise(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """The velocity, d numbers, of the frame in which the problem is posed. Default: 0."""
+
     def __init__(
         self,
         *,
         model_name: _builtins.str = ...,
         linear_model: Global___LinearModel | None = ...,
+        named_model: Global___NamedModel | None = ...,
         dimension: _builtins.int = ...,
         horizon: _builtins.int = ...,
         input_limit: _abc.Iterable[_builtins.float] | None = ...,
@@ -330,21 +462,43 @@ class ControllerSettings(_message.Message):
         lexicographic_tolerance: _builtins.float | None = ...,
         solver: _builtins.str = ...,
         on_infeasible: Global___OnInfeasible.ValueType = ...,
+        dt: _builtins.float | None = ...,
+        input_min: _abc.Iterable[_builtins.float] | None = ...,
+        input_max: _abc.Iterable[_builtins.float] | None = ...,
+        input_rate_limit: _abc.Iterable[_builtins.float] | None = ...,
+        speed_limit: _builtins.float | None = ...,
+        input_polytope: Global___Polytope | None = ...,
+        state_polytope: Global___Polytope | None = ...,
+        stride: _builtins.float | None = ...,
+        goal: _abc.Iterable[_builtins.float] | None = ...,
+        cruise: _abc.Iterable[_builtins.float] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_contraction", b"_contraction", "_lexicographic_tolerance", b"_lexicographic_tolerance", "contraction", b"contraction", "input_weight", b"input_weight", "lexicographic_tolerance", b"lexicographic_tolerance", "linear_model", b"linear_model", "model", b"model", "model_name", b"model_name", "output_weight", b"output_weight"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_contraction", b"_contraction", "_dt", b"_dt", "_lexicographic_tolerance", b"_lexicographic_tolerance", "_speed_limit", b"_speed_limit", "_stride", b"_stride", "contraction", b"contraction", "dt", b"dt", "input_polytope", b"input_polytope", "input_weight", b"input_weight", "lexicographic_tolerance", b"lexicographic_tolerance", "linear_model", b"linear_model", "model", b"model", "model_name", b"model_name", "named_model", b"named_model", "output_weight", b"output_weight", "speed_limit", b"speed_limit", "state_polytope", b"state_polytope", "stride", b"stride"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_contraction", b"_contraction", "_lexicographic_tolerance", b"_lexicographic_tolerance", "contraction", b"contraction", "dimension", b"dimension", "horizon", b"horizon", "input_limit", b"input_limit", "input_norm", b"input_norm", "input_weight", b"input_weight", "lexicographic_tolerance", b"lexicographic_tolerance", "lexicographic_when", b"lexicographic_when", "linear_model", b"linear_model", "model", b"model", "model_name", b"model_name", "offset", b"offset", "on_infeasible", b"on_infeasible", "output_weight", b"output_weight", "solver", b"solver", "state_max", b"state_max", "state_min", b"state_min", "terminal", b"terminal"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_contraction", b"_contraction", "_dt", b"_dt", "_lexicographic_tolerance", b"_lexicographic_tolerance", "_speed_limit", b"_speed_limit", "_stride", b"_stride", "contraction", b"contraction", "cruise", b"cruise", "dimension", b"dimension", "dt", b"dt", "goal", b"goal", "horizon", b"horizon", "input_limit", b"input_limit", "input_max", b"input_max", "input_min", b"input_min", "input_norm", b"input_norm", "input_polytope", b"input_polytope", "input_rate_limit", b"input_rate_limit", "input_weight", b"input_weight", "lexicographic_tolerance", b"lexicographic_tolerance", "lexicographic_when", b"lexicographic_when", "linear_model", b"linear_model", "model", b"model", "model_name", b"model_name", "named_model", b"named_model", "offset", b"offset", "on_infeasible", b"on_infeasible", "output_weight", b"output_weight", "solver", b"solver", "speed_limit", b"speed_limit", "state_max", b"state_max", "state_min", b"state_min", "state_polytope", b"state_polytope", "stride", b"stride", "terminal", b"terminal"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__contraction: _TypeAlias = _typing.Literal["contraction"]  # noqa: Y015
     _WhichOneofArgType__contraction: _TypeAlias = _typing.Literal["_contraction", b"_contraction"]  # noqa: Y015
+    _WhichOneofReturnType__dt: _TypeAlias = _typing.Literal["dt"]  # noqa: Y015
+    _WhichOneofArgType__dt: _TypeAlias = _typing.Literal["_dt", b"_dt"]  # noqa: Y015
     _WhichOneofReturnType__lexicographic_tolerance: _TypeAlias = _typing.Literal["lexicographic_tolerance"]  # noqa: Y015
     _WhichOneofArgType__lexicographic_tolerance: _TypeAlias = _typing.Literal["_lexicographic_tolerance", b"_lexicographic_tolerance"]  # noqa: Y015
-    _WhichOneofReturnType_model: _TypeAlias = _typing.Literal["model_name", "linear_model"]  # noqa: Y015
+    _WhichOneofReturnType__speed_limit: _TypeAlias = _typing.Literal["speed_limit"]  # noqa: Y015
+    _WhichOneofArgType__speed_limit: _TypeAlias = _typing.Literal["_speed_limit", b"_speed_limit"]  # noqa: Y015
+    _WhichOneofReturnType__stride: _TypeAlias = _typing.Literal["stride"]  # noqa: Y015
+    _WhichOneofArgType__stride: _TypeAlias = _typing.Literal["_stride", b"_stride"]  # noqa: Y015
+    _WhichOneofReturnType_model: _TypeAlias = _typing.Literal["model_name", "linear_model", "named_model"]  # noqa: Y015
     _WhichOneofArgType_model: _TypeAlias = _typing.Literal["model", b"model"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__contraction) -> _WhichOneofReturnType__contraction | None: ...
     @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__dt) -> _WhichOneofReturnType__dt | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__lexicographic_tolerance) -> _WhichOneofReturnType__lexicographic_tolerance | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__speed_limit) -> _WhichOneofReturnType__speed_limit | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__stride) -> _WhichOneofReturnType__stride | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType_model) -> _WhichOneofReturnType_model | None: ...
 

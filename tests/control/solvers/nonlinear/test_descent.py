@@ -108,7 +108,7 @@ def test_solvers_that_give_up_do_not_call_a_problem_infeasible(monkeypatch):
     monkeypatch.setattr(quick_method, "_ITERATIONS", 0)
     monkeypatch.setitem(ipopt._OPTIONS["ipopt"], "max_iter", 0)
     with pytest.raises(SolverError, match=r"Maximum_Iterations_Exceeded\. Try"):
-        Controller(fragile(lambda x, u: 0), horizon=3).solve([0, 0], [[-1, -2]])
+        Controller(fragile(lambda x, u: 0), horizon=3).solve([0, 0], [[-1, -2.1]])
 
 
 def test_more_equalities_than_variables_print_nothing(capfd):

@@ -3,10 +3,11 @@
 from typing import Any
 
 import numpy as np
+from cython import NULL, bint, cast, cclass, cfunc, exceptval, final, nogil, p_int, p_schar, void
 from cython import Py_ssize_t as Index
-from cython import bint, cast, cclass, cfunc, exceptval, final, nogil, p_int, p_schar, void
 from cython import p_double as Reals
 from cython import p_Py_ssize_t as Indices
+from cython.cimports.libc.math import fabs
 
 from hullmpc.control.kernel.source.constants import NEIGHBORS
 from hullmpc.control.kernel.source.form import Form
@@ -32,6 +33,7 @@ class Batch:
     previous: Reals
     offsets: Reals
     outputs: Reals
+    goals: Reals  #: NULL if no agent has one
     starts: Indices
     sources: Indices
     inputs: Reals
@@ -43,8 +45,8 @@ class Batch:
     seconds: Reals
 
     def __init__(self, form: Form, *arrays: Any) -> None:
-        members, states, previous, offsets, outputs, starts, sources = arrays[:7]
-        inputs, cost, interiority, deepened, path, size, seconds = arrays[7:]
+        members, states, previous, offsets, outputs, starts, sources, goals = arrays[:8]
+        inputs, cost, interiority, deepened, path, size, seconds = arrays[8:]
         self.count, self.edges, real = len(members), len(sources), np.float64
         (agents, n), (_, m) = states.shape, previous.shape
         if n < form.n or m < form.m:
@@ -55,6 +57,8 @@ class Batch:
         self.previous = cast(Reals, data_of(previous, real, (agents, m), False))
         self.offsets = cast(Reals, data_of(offsets, real, (agents, form.d), False))
         self.outputs = cast(Reals, data_of(outputs, real, (agents, form.d), False))
+        if goals is not None:
+            self.goals = cast(Reals, data_of(goals, real, (agents, form.d), False))
         self.starts = cast(Indices, data_of(starts, np.intp, (agents + 1,), False))
         self.sources = cast(Indices, data_of(sources, np.intp, (self.edges,), False))
         self.inputs = cast(Reals, data_of(inputs, real, (agents, form.horizon, m), True))
@@ -90,6 +94,8 @@ class Batch:
             if not 0 <= source < self.agents:
                 return False
             task.hear(self.outputs + source * d)
+        if self.goals != NULL and fabs(self.goals[agent * d]) >= 0:  # It is not NaN.
+            task.aim(self.goals + agent * d)
         return True
 
     @cfunc

@@ -63,6 +63,7 @@ class Kernel:
         neighbors: Any,
         previous: Any,
         offset: Any,
+        goal: Any = None,
         facets: Any = None,
         reference: Any = None,
         weight: float = 0.0,
@@ -74,6 +75,7 @@ class Kernel:
             neighbors: Their outputs minus their offsets, (k, d).
             previous: u(−1), (m,), or None for zeros.
             offset: The agent's own, (d,), or None for zeros.
+            goal: An output, (d,), that takes the place of the neighbors.
             facets: For a hull beyond three dimensions, (F, d + 1): normals and offsets about z̄.
             reference: Outputs for the inner steps 1 … M, (M, d).
             weight: The cost gains weight · Σ ‖y(k) − reference(k)‖²_Q.
@@ -82,7 +84,8 @@ class Kernel:
         own, heard = _numbers(state, 1, form.n), _numbers(neighbors, 2, d)
         last = None if previous is None else _numbers(previous, 1, form.m)
         shift = None if offset is None else _numbers(offset, 1, d)
-        if own is None or heard is None:
+        aim = None if goal is None else _numbers(goal, 1, d)
+        if own is None or heard is None or (aim is None and goal is not None):
             return UNREADABLE
         if (last is None and previous is not None) or (shift is None and offset is not None):
             return UNREADABLE
@@ -100,6 +103,9 @@ class Kernel:
         task.begin(self.no_offset if shift is None else _reals(shift))
         for i in range(count):
             task.hear(_reals(heard) + i * d)
+        if aim is not None:
+            task.aim(_reals(aim))
+            count = 0
         if given:
             rows = cast(Reals, data_of(facets, np.float64, (given, d + 1), False))
             for i in range(given):

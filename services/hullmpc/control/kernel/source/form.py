@@ -36,6 +36,7 @@ class Form:
     tracked: bint
     drifts: bint
     contraction: float
+    longest_move: float  #: the key ``stride``
     dynamics: Reals
     dynamics_transposed: Reals
     step_start: Indices
@@ -86,6 +87,7 @@ class Form:
             raise ValueError("the kernel takes up to 64 states, 64 inputs and 8 outputs")
         self.rows, self.resting, self.slots = given.rows, given.resting, given.slots
         self.tracked, self.contraction = given.tracked, given.contraction
+        self.longest_move = given.longest_move
         self.drifts = bool(given.drift.any())
         self.stride, width, all_rows = n + m, n + 2 * m, self.rows + d + self.resting
         self.length = (self.horizon + 1) * self.stride + m

@@ -9,7 +9,7 @@ from hullmpc.control.kernel.source.constants import EXACT, FLOOR, ROUNDING, SOLV
 from hullmpc.control.kernel.source.form import Form
 from hullmpc.control.kernel.source.hull import Hull
 from hullmpc.control.kernel.source.memory import Memory
-from hullmpc.control.kernel.source.vectors import dot, fill, largest, norm
+from hullmpc.control.kernel.source.vectors import dot, fill, largest, norm, set_scaled
 
 
 @final
@@ -84,6 +84,18 @@ class Task:
     @cfunc
     @nogil
     @exceptval(check=False)
+    def aim(self, goal: Reals) -> void:
+        """Make the hull one point, in place of any neighbors: a goal, or a stride toward it."""
+        d, point = self.form.d, self.hull.points
+        for i in range(d):
+            point[i] = goal[i] - self.output[i]
+        length, self.hull.count = norm(point, d), 1
+        if length > self.form.longest_move:
+            set_scaled(point, self.form.longest_move / length, point, d)
+
+    @cfunc
+    @nogil
+    @exceptval(check=False)
     def center(self, facets: Index) -> Index:
         """Build the hull, as ``Hull.build`` does, and measure everything from the barycenter."""
         outcome = self.hull.build(self.noise, facets)
@@ -103,7 +115,8 @@ class Task:
         self.pushed = 0.0
         for i in range(m):
             self.pushed = max(self.pushed, fabs(self.start[i]) * self.form.kick[i])
-        self.radius = self.form.contraction * norm(center, d)
+        distance = norm(center, d)
+        self.radius = max(self.form.contraction * distance, distance - self.form.longest_move)
         return SOLVED
 
     @cfunc

@@ -12,6 +12,7 @@ from functools import partial
 import numpy as np
 
 from hullmpc import limits
+from hullmpc.control.convex_limits import OPTIONAL_LIMITS
 from hullmpc.control.design import Design
 from hullmpc.control.models.linear import LinearModel
 from hullmpc.control.problem import Problem, longest_allowed
@@ -62,8 +63,8 @@ def explain(
 def _diagnosis(design: Design, horizon: int, problem: Problem) -> tuple[str, list[str]]:
     model, rests = design.model, design.terminal == "rest" and design.model.rest_count > 0
     free = replace(design, terminal="free")
-    endless = np.full(model.n_states, np.inf)
-    unbounded = replace(design, state_min=-endless, state_max=endless)
+    unbounded = design.without_state_limits()
+    end = "the goal" if problem.aimed else "the hull and the contraction"
 
     def unless_resting() -> list[str]:
         return ["`terminal: free`"] if rests and _solvable(free, horizon, problem) else []
@@ -72,33 +73,46 @@ def _diagnosis(design: Design, horizon: int, problem: Problem) -> tuple[str, lis
         cause = "the state bounds contradict `terminal: rest`, as no state within them is at rest"
         return cause, [_WIDER, *unless_resting()]
     if rests and not model.holds and _solvable(unbounded, None, problem) is False:
-        cause = "the model needs input to stay anywhere in the hull and the contraction"
+        cause = f"the model needs input to stay anywhere in {end}"
         return f"{cause}, which contradicts `terminal: rest`", unless_resting()
     if design.bounded and _solvable(design, None, problem) is False:
-        cause = "the state bounds exclude every end within the hull and the contraction"
+        cause = f"the state bounds exclude every end within {end}"
         return cause, [_WIDER, *unless_resting()]
     others = [*_resting_earlier(design, problem), *_larger_limit(design, horizon, problem)]
+    if keys := _in_the_way(design, horizon, problem):
+        cause = f"{keys[0]} cannot be kept on a way into {end}"
+        if _solvable(free, horizon, problem, hull=False) is False:
+            cause = f"from this start, no inputs within the limit keep {keys[0]}"
+        others += [f"a looser {key}" for key in keys]
+        return cause, [*_longer_horizon(design, horizon, problem), *others]
     if design.bounded and _solvable(free, horizon, problem, hull=False) is False:
         cause = "from this start, no inputs within the limit keep the state within its bounds"
         if (outside := _outside(design, problem)) and not _solvable(free, 1, problem, hull=False):
             cause = f"the start is outside the state bounds, with {outside}"
             return f"{cause}, and cannot return in one step", ["a start within them", _WIDER]
         return cause, [*others, _WIDER]
-    cause = "the hull and the contraction are out of reach"
+    cause = f"{end} {'is' if problem.aimed else 'are'} out of reach"
     if rests and _solvable(free, horizon, problem):
-        cause = "the agent cannot come to rest inside the hull and the contraction"
+        cause = f"the agent cannot come to rest {'at' if problem.aimed else 'inside'} {end}"
     if design.bounded and _solvable(unbounded, horizon, problem):
-        cause = "the state bounds cannot be kept on a way into the hull and the contraction"
+        cause = f"the state bounds cannot be kept on a way into {end}"
         others.append(_WIDER)
     return cause, [*_longer_horizon(design, horizon, problem), *others]
+
+
+def _in_the_way(design: Design, horizon: int, problem: Problem) -> list[str]:
+    """The optional limits without any one of which there is a plan."""
+    given = (key for key in OPTIONAL_LIMITS if getattr(design.given, key) is not None)
+    return [key for key in given if _solvable(design.with_limits(**{key: None}), horizon, problem)]
 
 
 def _outside(design: Design, problem: Problem) -> str:
     """The first state that starts outside its bounds, or nothing."""
     (low, high), start = problem.bounds(design), np.asarray(problem.start)
     state = start + design.model.lift.dot(problem.barycenter)
+    state += design.frame.state if design.frame else 0.0
     for index in np.flatnonzero((start < low) | (start > high)):
-        bounds = f"[{design.state_min[index]:g}, {design.state_max[index]:g}]"
+        bounds = f"[{design.given.state_min[index]:g}, {design.given.state_max[index]:g}]"
         return f"{design.model.state_names[index]} = {state[index]:g} beyond {bounds}"
     return ""
 
@@ -114,7 +128,9 @@ def _longer_horizon(design: Design, horizon: int, problem: Problem) -> list[str]
 
 def _larger_limit(design: Design, horizon: int, problem: Problem) -> list[str]:
     for factor in (2, 10, 100, 10_000):
-        larger = replace(design, input_limit=factor * design.input_limit)
+        larger = design.with_limits(
+            input_min=factor * design.given.input_min, input_max=factor * design.given.input_max
+        )
         if larger.input_limit.max() <= limits.MAGNITUDE and _solvable(larger, horizon, problem):
             return [f"a larger input_limit ({factor} times as large is enough for this step)"]
     return []

@@ -107,13 +107,17 @@ class Constraints:
         """Ax ≤ sides."""
         self._blocks[1].append((np.asarray(sides, np.float64), parts))
 
-    def in_balls(self, radius: float, count: int, columns: IntArray, weights: Array) -> None:
-        """‖weights ∘ v‖ ≤ radius, for each of ``count`` equal groups v of these variables."""
-        width, index = len(weights), np.arange(len(columns))
-        sides = np.tile(np.append(radius, np.zeros(width)), count)
-        part = index + index // width + 1, columns, np.tile(weights, count)
-        self._blocks[2].append((sides, (part,)))
+    def in_balls(self, radius: float, known: Array, matrix: Entries, *wider: Entries) -> None:
+        """‖v‖ ≤ radius + w, for each row v of ``known`` + Ax and each entry w of ``wider`` · x."""
+        (count, width), (rows, columns, values) = known.shape, matrix
+        sides = np.column_stack([np.full(count, radius), -known]).ravel()
+        heads = ((ball * (width + 1), column, -value) for ball, column, value in wider)
+        self._blocks[2].append((sides, ((rows + rows // width + 1, columns, values), *heads)))
         self._cones += [width + 1] * count
+
+    def in_ball(self, radius: float, columns: IntArray, weights: Array) -> None:
+        """‖weights ∘ v‖ ≤ radius, for the vector v of these variables."""
+        self.in_balls(radius, np.zeros((1, len(columns))), picked(columns, weights))
 
     def program(self, quadratic: Entries, linear: Array) -> ConeProgram:
         """The program that minimizes this objective under the constraints."""

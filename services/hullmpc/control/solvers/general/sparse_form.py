@@ -1,8 +1,8 @@
 """The linear problem as a sparse cone program, whose work grows as O(M).
 
 The variables are the inputs, the centered states ξ(1) … ξ(M), the end e = y(M) − z̄ along the
-hull's axes, one level that a goal may optimize, and in the soft form slacks on the terminal and
-state conditions. Each is divided by its size, which makes even a thin hull as wide as it is long.
+hull's axes, one level that a goal may optimize, and in the soft form slacks on all conditions but
+the inputs' limits. Each is divided by its size, which makes even a thin hull as wide as it is long.
 """
 
 from dataclasses import dataclass
@@ -11,7 +11,9 @@ from typing import Literal
 import numpy as np
 
 from hullmpc.arrays import Array, IntArray
+from hullmpc.control.convex_limits import INPUT_LIMIT
 from hullmpc.control.design import Design
+from hullmpc.control.limit import Limit
 from hullmpc.control.models.linear import LinearModel
 from hullmpc.control.problem import Problem
 from hullmpc.control.solvers.general.attempts import Draft
@@ -112,8 +114,9 @@ class _Statement:
         self._rows.at_most(offsets[facets], entries(normals[facets], self._end))
         if self._dynamic:
             self._follow_dynamics()
-        self._limit_inputs()
-        self._bound_states()
+        for limit in self._design.limits:
+            if self._dynamic or limit.on_states or limit.key == INPUT_LIMIT:
+                self._keep(problem.centered(limit, self._model))
         if self._target is not None:
             self._end_in(self._target)
         if self._design.terminal == "rest" and self._model.rest_count:
@@ -158,31 +161,42 @@ class _Statement:
             repeated(-model.A * sizes.states, horizon - 1, n, self._states),
         )
 
-    def _limit_inputs(self) -> None:
-        limit, columns = self._design.input_limit, np.arange(self._states)
-        shares = self._sizes.inputs / limit
-        if self._design.box or len(limit) == 1:
-            for sign in (1, -1):
-                weights = np.tile(sign * shares, self._horizon)
-                self._rows.at_most(np.ones(self._states), picked(columns, weights))
-        else:
-            self._rows.in_balls(1.0, self._horizon, columns, shares)
-
-    def _bound_states(self) -> None:
-        if not self._design.bounded:
+    def _keep(self, limit: Limit) -> None:
+        """Add a centered limit's rows for each of its steps."""
+        problem, sizes, steps = self._problem, self._sizes, limit.steps(self._horizon)
+        count, width = len(steps), len(limit.lower)
+        # The values are ``known`` plus the parts times the variables, step after step.
+        known, parts = np.zeros((count, width)), []
+        if not steps.start:
+            known[0] = limit.before @ problem.previous + limit.state @ problem.start
+        for block, times, first, column in (
+            (limit.before * sizes.inputs, steps.stop - 1, 1, 0),
+            (limit.state * sizes.states, steps.stop - 1, 1 - steps.start, self._states),
+            (limit.now * sizes.inputs, self._horizon, 0, 0),
+        ):
+            if block.any():
+                parts.append(repeated(block, times, first * width, column))
+        # A limit on the inputs gives way only at k = M, where it is part of the rest condition.
+        soft = np.arange(self._horizon * limit.on_inputs, count)
+        units = np.zeros(1 if limit.ball else width)
+        if self._softness:
+            units = limit.effect(self._softness.states) + np.abs(limit.now).dot(sizes.inputs).max()
+        slacks = self._slacks(len(soft) * len(units))
+        places = (soft[:, None] * len(units) + np.arange(len(units))).ravel()[: len(slacks)]
+        given = places, slacks, np.resize(units, len(slacks))
+        if limit.ball:
+            self._rows.in_balls(limit.radius, known - limit.center, joined(*parts), given)
             return
-        low, high = (np.tile(side, self._horizon) for side in self._problem.bounds(self._design))
-        sizes = np.tile(self._sizes.states, self._horizon)
-        bounded = np.flatnonzero(np.isfinite(low) | np.isfinite(high))
-        slacks = self._slacks(len(bounded))
-        for sign, sides in ((1, high[bounded]), (-1, -low[bounded])):
+        rows, columns, values = joined(*parts, (given[0], given[1], -given[2]))
+        for sign, sides in (
+            (1, (limit.upper - known).ravel()),
+            (-1, (known - limit.lower).ravel()),
+        ):
             finite = np.isfinite(sides)
-            states = bounded[finite]
-            parts = [picked(self._states + states, sign * sizes[states])]
-            if self._softness:
-                units = np.tile(self._softness.states, self._horizon)
-                parts.append(picked(slacks[finite], -sign * units[states]))
-            self._rows.at_most(sides[finite], *parts)
+            kept, numbers = finite[rows], np.cumsum(finite) - 1
+            self._rows.at_most(
+                sides[finite], (numbers[rows[kept]], columns[kept], sign * values[kept])
+            )
 
     def _end_in(self, target: Target) -> None:
         model, softness, faces = self._model, self._softness, self._problem.shape.faces
@@ -190,7 +204,7 @@ class _Statement:
         axes, point = np.eye(model.dimension), target.point
         if point is None:
             axes, point = np.vstack([faces.axes, faces.flat]), np.zeros(model.dimension)
-            self._rows.in_balls(target.radius, 1, self._end + np.arange(count), self._widths)
+            self._rows.in_ball(target.radius, self._end + np.arange(count), self._widths)
         self._rows.equal(
             point,
             entries(axes @ model.C * sizes, last),
@@ -215,7 +229,7 @@ class _Statement:
             for sign in (1.0, -1.0):
                 self._rows.at_most(np.zeros(len(slacks)), picked(slacks, sign), below)
         elif softness and level:
-            self._rows.in_balls(level, 1, slacks, np.ones(len(slacks)))
+            self._rows.in_ball(level, slacks, np.ones(len(slacks)))
         else:
             level = 0.0
         if level is not None and self._goal != "depth":

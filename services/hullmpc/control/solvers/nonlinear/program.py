@@ -5,13 +5,14 @@ start's own motion, û and x̂ are near 1 however small the fleet has become. Ev
 between solves is a parameter or a bound, so a program is built once.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import casadi
 import numpy as np
 
 from hullmpc.arrays import Array
+from hullmpc.control.convex_limits import OPTIONAL_LIMITS
 from hullmpc.control.design import Design
 from hullmpc.control.models.nonlinear import NonlinearModel
 from hullmpc.control.solvers.nonlinear.bound_call import BoundCall
@@ -20,6 +21,7 @@ from hullmpc.control.solvers.nonlinear.rollout import Start
 from hullmpc.control.solvers.nonlinear.signals import signals_deferred
 from hullmpc.control.solvers.nonlinear.starts import Situation
 from hullmpc.control.solvers.nonlinear.trace import constant
+from hullmpc.control.solvers.nonlinear.traced_limits import Course, sides
 
 #: A bound this many units away cannot bind, and would stall the solver. The plan check keeps it.
 _FAR = 1e8
@@ -109,17 +111,18 @@ class Program:
         design, states = self.design, given["states"]
         motion, size, cost, radius, closest = casadi.vertsplit(given["numbers"])
         magnitude = casadi.vertcat(*map(casadi.norm_inf, casadi.vertsplit(states)))
+        assert isinstance(design.model, NonlinearModel)
+        magnitude += design.model.hidden
         state_unit = casadi.fmax(motion, _COARSE * magnitude)
         for i in np.flatnonzero(~design.model.C.any(axis=0)).tolist():
             state_unit[i] = casadi.fmin(state_unit[i], 1 + magnitude[i])
         tie = _TIE if self._elastic else casadi.if_else(closest, _TIE, 1)
         return {name: given[name] for name in ("inputs", "changes", "states", "rows")} | {
             "errors": constant(design.model.C) @ (states - given["center"]),
-            "input_unit": casadi.fmin(motion, design.input_limit),
+            "input_unit": casadi.fmin(motion / design.model.kick, design.input_limit),
             "state_unit": state_unit,
             "defect_unit": casadi.fmax(casadi.fmin(size, state_unit), _COARSE * magnitude),
-            "lower": design.state_min - given["origin"],
-            "upper": design.state_max - given["origin"],
+            "origin": given["origin"],
             "size": size,
             "weight": self._horizon / casadi.fmax(cost, 1e-250) * tie,
             "end_weight": closest,
@@ -127,7 +130,7 @@ class Program:
         }
 
     def _formulate(self, given: dict[str, Any], step: Any) -> tuple[int, int]:
-        """Set the expressions. Returns how many equalities, and then balls, follow the rows."""
+        """Set the expressions. Returns how many equalities, and then rows ≤ 1, follow the rows."""
         design, model, horizon, size = self.design, self.design.model, self._horizon, given["size"]
         assert isinstance(model, NonlinearModel)
         n, m = model.n_states, model.n_inputs
@@ -140,7 +143,8 @@ class Program:
         changes = given["changes"] + du - casadi.horzcat(casadi.SX(m, 1), du[:, :-1])
         cost = casadi.dot(errors[:, :-1], constant(design.Q) @ errors[:, :-1])
         cost += casadi.dot(changes, constant(design.R) @ changes)
-        defects = step.map(horizon)(x[:, :-1], u) - given["states"][:, 1:] - dx[:, 1:]
+        after = step.map(horizon)(x[:, :-1], u)
+        defects = after - given["states"][:, 1:] - dx[:, 1:]
         equalities = [casadi.vec(casadi.diag(1 / given["defect_unit"]) @ defects)]
 
         resting, at_zero = model.rest
@@ -149,16 +153,26 @@ class Program:
         end, violation = errors[:, -1] / size, casadi.SX(0)
         if self._elastic:
             violation = casadi.sumsqr(end - free_end) + casadi.sumsqr(unrest[chosen, 0] / size)
-            for i in np.flatnonzero(np.isfinite(design.state_min)).tolist():
-                violation += casadi.sumsqr(casadi.fmax(given["lower"][i] - x[i, 1:], 0) / size)
-            for i in np.flatnonzero(np.isfinite(design.state_max)).tolist():
-                violation += casadi.sumsqr(casadi.fmax(x[i, 1:] - given["upper"][i], 0) / size)
             end = free_end
         elif chosen:
             equalities.append((unrest / given["defect_unit"])[chosen, 0])
         balls = [given["ball_weight"] * casadi.sumsqr(end)]
-        if not design.box:
-            balls.append(casadi.sum1((u / design.input_limit[0]) ** 2).T)
+        plan = Course(u, changes, x, after - x[:, :-1], given["origin"])
+        start = replace(plan, inputs=given["inputs"], states=given["states"])
+        for limit in design.limits:
+            excess = plan.excess(limit)
+            # As in a linear plan of least violation, only the limits on the inputs are kept.
+            hard = horizon * limit.on_inputs if self._elastic else excess.size2()
+            if hard < excess.size2():
+                violation += casadi.sumsqr(casadi.fmax(excess[:, hard:], 0) / size)
+            if not hard or not (limit.ball or limit.key in OPTIONAL_LIMITS):
+                continue  # A box around the inputs or the states is a bound on the variables.
+            if limit.ball or not limit.on_states:
+                units = casadi.repmat(sides(limit, limit.size(design.input_limit)), 1, hard)
+            else:
+                moved = constant(np.abs(limit.state)) @ given["state_unit"]
+                units = casadi.fmax(casadi.fabs(start.excess(limit)), casadi.repmat(moved, 1, hard))
+            balls.append(1 + casadi.vec((2 if limit.ball else 1) * excess[:, :hard] / units))
         equal, within = casadi.vertcat(*equalities), casadi.vertcat(*balls)
         self.variables = casadi.veccat(free_u, free_x, free_end)
         self.objective = given["weight"] * cost + given["end_weight"] * casadi.sumsqr(end)
@@ -173,7 +187,7 @@ class Program:
     ) -> list[Any]:
         """Set ``sides``, and return the lower and the upper bounds."""
         design, count, bounds = self.design, self.variables.numel(), []
-        boxed = np.full(given["inputs"].numel(), design.box)
+        boxed = np.full(given["inputs"].numel(), not design.limits[0].ball)
         #: Which variables and constraints, other than the dynamics, can have a lower bound, an
         #: upper bound, and two equal bounds.
         self.sides = np.zeros((3, count + self.constraints.numel()), bool)
@@ -183,9 +197,10 @@ class Program:
             mask[: len(limited)] = limited
         for side, sign, mask in (("lower", -1, self.sides[0]), ("upper", 1, self.sides[1])):
             none, chosen = sign * np.inf, np.flatnonzero(mask).tolist()
+            state_bound = (design.state_max if sign > 0 else design.state_min) - given["origin"]
             steps = casadi.veccat(
-                (sign * design.input_limit - given["inputs"]) / scaled["input_unit"],
-                (scaled[side] - given["states"][:, 1:]) / scaled["state_unit"],
+                (getattr(design.limits[0], side) - given["inputs"]) / scaled["input_unit"],
+                (state_bound - given["states"][:, 1:]) / scaled["state_unit"],
             )[chosen, 0]
             free = casadi.SX(np.full(count, none))
             free[chosen, 0] = casadi.if_else(sign * steps > _FAR, none, steps)

@@ -9,6 +9,7 @@ import numpy as np
 
 from hullmpc.arrays import Array
 from hullmpc.control.design import Design
+from hullmpc.control.models.nonlinear import NonlinearModel
 from hullmpc.control.solvers.nonlinear.bound_call import BoundCall
 from hullmpc.control.solvers.nonlinear.signals import signals_deferred
 from hullmpc.control.solvers.nonlinear.trace import constant
@@ -26,7 +27,7 @@ class Start:
     #: The inputs, the changes u(k) − u(k − 1) and the M + 1 states, in one flat array.
     course: Array
     cost: float
-    motion: float  #: the largest distance from the barycenter or change of an input
+    motion: float  #: the largest distance from the barycenter or push by an input's change
     size: float  #: the unit of the terminal conditions
     miss: float  #: how far it ends from the barycenter, plus how far it leaves the state bounds
 
@@ -41,18 +42,21 @@ class Rollout:
         state, center, origin, previous, extent = casadi.vertsplit(
             setting, np.cumsum([0, n, n, n, m, 1]).tolist()
         )
-        limit = casadi.repmat(design.input_limit, 1, horizon)
-        if design.box:
-            inputs = casadi.fmin(casadi.fmax(wanted, -limit), limit)
+        model, limit = design.model, design.limits[0]
+        assert isinstance(model, NonlinearModel)
+        if limit.ball:
+            apart = wanted - limit.center
+            loads = casadi.sqrt(casadi.sum1((apart / limit.radius) ** 2))
+            inputs = apart / casadi.repmat(casadi.fmax(loads, 1), m, 1) + limit.center
         else:
-            loads = casadi.sqrt(casadi.sum1((wanted / limit) ** 2))
-            inputs = wanted / casadi.repmat(casadi.fmax(loads, 1), m, 1)
+            inputs = casadi.fmin(casadi.fmax(wanted, limit.lower), limit.upper)
         states = casadi.horzcat(state, step.mapaccum(horizon)(state, inputs))
         errors = constant(design.model.C) @ (states - center)
         changes = inputs - casadi.horzcat(previous, inputs[:, :-1])
         cost = casadi.dot(errors[:, :-1], constant(design.Q) @ errors[:, :-1])
         cost += casadi.dot(changes, constant(design.R) @ changes)
-        motion = casadi.fmax(casadi.norm_inf(casadi.veccat(errors, changes)), FLOOR)
+        pushes = casadi.diag(model.kick) @ changes
+        motion = casadi.fmax(casadi.norm_inf(casadi.veccat(errors, pushes)), FLOOR)
         size = casadi.fmax(_FINEST * motion, casadi.fmax(extent, FLOOR))
         miss = casadi.norm_inf(errors[:, -1])
         if design.bounded:

@@ -11,10 +11,14 @@ from hullmpc.control.certify import certify
 from hullmpc.control.design import Design
 from hullmpc.control.models.nonlinear import NonlinearModel
 from hullmpc.control.problem import Problem, Solution
+from hullmpc.control.room import Room
 from hullmpc.control.solvers.nonlinear.rollout import Rollout, Start
+from hullmpc.control.tolerances import ROUNDING
 
 #: How many of a model's own guesses are tried.
 _GUESSES = 3
+#: The shares of its limit that an input has in a large maneuver, and how many of those are tried.
+_LEVELS, _MANEUVERS = np.array([1, 0.75, 0.5, 0.3, 0.15, -0.15, -0.3, -0.5, -0.75, -1]), 400
 
 
 class Situation:
@@ -25,7 +29,13 @@ class Situation:
     """
 
     def __init__(
-        self, design: Design, horizon: int, rollout: Rollout, movable: bool, problem: Problem
+        self,
+        design: Design,
+        horizon: int,
+        rollout: Rollout,
+        room: Room,
+        movable: bool,
+        problem: Problem,
     ) -> None:
         assert isinstance(design.model, NonlinearModel)
         self.design, self.model, self.horizon = design, design.model, horizon
@@ -35,9 +45,10 @@ class Situation:
         self.origin, self.center = (anchor, zero) if movable else (zero, anchor)
         self.state, self.previous = self.center + problem.start, np.array(problem.previous)
         # Uncentered coordinates are rounded at every inner step.
-        self.problem = (
-            problem if movable else replace(problem, noise=problem.noise * (1 + horizon / 8))
-        )
+        self.problem, self._room = problem, room
+        if not movable or design.frame:
+            noise = problem.noise + ROUNDING * float(self.model.hidden.max())
+            self.problem = replace(problem, noise=noise * (1 + horizon / 8))
         setting = self.state, self.center, self.origin, self.previous, (problem.shape.extent,)
         self._rollout, self._setting = rollout, np.concatenate(setting)
 
@@ -56,7 +67,7 @@ class Situation:
         design, problem, horizon = self.design, self.problem, self.horizon
         move = -self.model.C.dot(problem.start)
         guesses = self.model.guesses(
-            self.state + self.origin, move, self.previous, design.input_limit, horizon
+            self.state + self.origin, move, self.previous, self._room, horizon
         )
         yield from sorted(self.plans(guesses), key=self._rank)[:_GUESSES]
         yield from self.plans(np.tile(self.previous, (1, horizon, 1)))
@@ -64,11 +75,29 @@ class Situation:
         limit, count = design.input_limit, self.model.n_inputs
         phases = np.linspace(0, 2 * np.pi, horizon, endpoint=False)[:, None] + 0.4
         phases = phases + np.arange(count) * np.pi / 2
-        slight = np.minimum(np.sqrt(problem.distance * limit) / horizon, limit / 4)
+        slight = np.minimum(
+            np.sqrt(problem.distance * limit / self.model.kick) / horizon, limit / 4
+        )
         for plan in (slight * np.sin(phases), limit / 2 * np.cos(phases) / sqrt(count)):
             yield from self.plans(plan[None])
             yield from self.plans(np.abs(plan[None]))
+        # A vehicle that cannot turn on the spot may need a whole loop, which no small change of
+        # those plans becomes. Of many large maneuvers, the loops end nearest for their size.
+        maneuvers = self.plans(_maneuvers(self._room, horizon))
+        yield from sorted(maneuvers, key=lambda plan: plan.miss / plan.motion)[:_GUESSES]
 
     def _rank(self, plan: Start) -> tuple[float, float]:
         arrives = plan.miss <= 1e-6 * plan.size + self.problem.noise
         return (0.0 if arrives else plan.miss), plan.cost
+
+
+def _maneuvers(room: Room, horizon: int) -> Array:
+    """Plans (K, M, m) in which each input is held at a level, or changes its sign halfway."""
+    count = room.inputs.shape[1]
+    halves = np.sign(horizon - 1 - 2.0 * np.arange(horizon))
+    shapes = np.array([level * shape for shape in (np.ones(horizon), halves) for level in _LEVELS])
+    choices = np.random.default_rng(0).integers(len(shapes), size=(_MANEUVERS, count))
+    if len(shapes) ** count <= _MANEUVERS:
+        choices = np.indices((len(shapes),) * count).reshape(count, -1).T
+    plans = shapes[choices].swapaxes(1, 2)
+    return np.asarray(plans * np.where(plans < 0, *room.inputs))

@@ -37,8 +37,8 @@ def trace(model: NonlinearModel) -> Traced:
     x, u = casadi.SX.sym("x", model.n_states), casadi.SX.sym("u", model.n_inputs)
     try:
         with warnings.catch_warnings(action="ignore"):
-            result = model.step(_entries(x), _entries(u))
-            after = casadi.vertcat(*_flat(result))
+            result = model.step(model.entries(x), model.entries(u))
+            after = casadi.SX(casadi.vertcat(*model.entries(result).tolist()))
         step = casadi.Function("step", [x, u], [after])
     except Exception as error:
         cause = str(error).strip().rpartition("\n")[2].rpartition(": ")[2]
@@ -62,19 +62,3 @@ def trace(model: NonlinearModel) -> Traced:
 def constant(matrix: Array) -> Any:
     """A matrix for use in expressions, where its zeros then cost nothing."""
     return casadi.sparsify(casadi.DM(matrix))
-
-
-def _entries(vector: Any) -> Any:
-    """A numpy array of symbols, which indexes, unpacks and multiplies like one of numbers."""
-    entries = np.empty(vector.numel(), object)
-    for index in range(len(entries)):
-        entries[index] = vector[index]
-    return entries
-
-
-def _flat(result: Any) -> list[Any]:
-    if isinstance(result, np.ndarray):
-        result = result.ravel().tolist()
-    if isinstance(result, list | tuple):
-        return [entry for part in result for entry in _flat(part)]
-    return [casadi.vec(casadi.SX(result))]

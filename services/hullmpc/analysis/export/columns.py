@@ -1,0 +1,64 @@
+"""The columns that hold a fleet's states and inputs in a table."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from hullmpc.analysis.stored import StoredRun
+from hullmpc.arrays import Array, IntArray
+
+#: The other columns of the table.
+_TAKEN = ("step", "inner_step", "time", "agent")
+
+
+@dataclass(frozen=True)
+class Columns:
+    """With ``dt`` there is one for each name. Otherwise they are x1, x2, … and u1, u2, …."""
+
+    header: list[str]
+    #: For each group: its members, their entries in the padded (x, u), and the columns of those.
+    places: list[tuple[IntArray, list[int], list[int]]]
+
+    @classmethod
+    def of(cls, stored: StoredRun) -> Self:
+        run, scenario = stored.run, stored.scenario
+        n = run.states_at(0).shape[1]
+        m = run.step(0).plans.inputs.shape[2] if run.steps else 0
+        header = [*numbered("x", n), *numbered("u", m)]
+        if scenario is None:
+            every = list(range(n + m))
+            return cls(header, [(np.arange(len(run.agents)), every, every)])
+        models, named = [group.design.model for group in scenario.groups], {}
+        if run.timed:
+            names = [("state", name) for model in models for name in model.state_names]
+            names += [("input", name) for model in models for name in model.input_names[:m]]
+            named, header = {key: place for place, key in enumerate(dict.fromkeys(names))}, []
+            for kind, name in named:
+                while name in _TAKEN or name in header:
+                    name += f"_{kind}"
+                header.append(name)
+        places = []
+        for group, model in zip(scenario.groups, models, strict=True):
+            entries = [*range(model.n_states), *range(n, n + min(m, model.n_inputs))]
+            keys = [("state", name) for name in model.state_names]
+            keys += [("input", name) for name in model.input_names[:m]]
+            places.append(
+                (group.members, entries, [named[key] for key in keys] if named else entries)
+            )
+        return cls(header, places)
+
+    def filled(self, states: Array, inputs: Array) -> Array:
+        """(N, times, columns) from padded states and inputs, with NaN where an agent has none."""
+        both = np.concatenate([states, inputs], axis=2)
+        cells = np.full((*both.shape[:2], len(self.header)), np.nan)
+        times = np.arange(both.shape[1])[:, None]
+        for members, entries, columns in self.places:
+            rows = members[:, None, None], times
+            cells[(*rows, columns)] = both[(*rows, entries)]
+        return cells
+
+
+def numbered(prefix: str, count: int) -> list[str]:
+    """Names that count from 1."""
+    return [f"{prefix}{k + 1}" for k in range(count)]
