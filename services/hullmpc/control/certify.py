@@ -8,6 +8,7 @@ from hullmpc.arrays import Array
 from hullmpc.control.design import Design
 from hullmpc.control.limit import bracketed
 from hullmpc.control.models.linear import LinearModel
+from hullmpc.control.models.nonlinear import NonlinearModel
 from hullmpc.control.problem import Problem, Solution
 from hullmpc.control.tolerances import CONSTRAINT, ROUNDING
 from hullmpc.control.units import units_of
@@ -54,7 +55,7 @@ def certify(
     for limit in design.limits:
         if radius is not None or limit.on_inputs:
             values = limit.values(applied, states)[: None if radius is not None else len(inputs)]
-            allowed = limit.effect(np.zeros(model.n_states) + each)
+            allowed = limit.effect(each)
             if not limit.on_states:
                 allowed = allowed + limit.tolerance * limit.size(design.input_limit)
             _require(path, limit.key.replace("_", " "), -limit.room(values).min(axis=0), allowed)
@@ -75,11 +76,13 @@ def certify(
 
 def _tolerances(
     design: Design, problem: Problem, inputs: Array, deviations: Array, errors: Array, states: Array
-) -> tuple[float, Array | float]:
+) -> tuple[float, Array]:
     """How far off the plan's end may be, and how far each of its states."""
-    if not isinstance(design.model, LinearModel):  # Nothing tells the units of its states.
-        allowed = CONSTRAINT * problem.scale + problem.noise
-        return allowed, allowed + ROUNDING * float(np.abs(states).max())
+    if isinstance(design.model, NonlinearModel):
+        allowed, worth = CONSTRAINT * problem.scale + problem.noise, design.model.worth(design.room)
+        rounding = ROUNDING * float((np.abs(states) * worth.states).max())
+        return allowed, (allowed + rounding) / worth.states
+    assert isinstance(design.model, LinearModel)
     units, extent = units_of(design, len(states) - 1), problem.shape.extent
     motion = units.motion(errors, np.asarray(problem.previous))
     rounding = ROUNDING * np.abs(states).max(axis=0) + problem.state_noise(design.model)

@@ -11,11 +11,12 @@ from numpy.typing import ArrayLike
 
 from hullmpc.arrays import Array
 from hullmpc.control import arguments
-from hullmpc.control.convex_limits import INPUT_LIMIT, STATE_BOUNDS, ConvexLimits
+from hullmpc.control.convex_limits import INPUT_LIMIT, OPTIONAL_LIMITS, STATE_BOUNDS, ConvexLimits
 from hullmpc.control.cruise import Cruise
 from hullmpc.control.limit import Limit
 from hullmpc.control.models.base import Model
 from hullmpc.control.models.lookup import resolve_model
+from hullmpc.control.room import Room
 from hullmpc.errors import BadValue
 
 
@@ -129,6 +130,17 @@ class Design:
         if frame := self.frame:
             return tuple(limit.shifted(frame.values(limit)) for limit in stated)
         return stated
+
+    @cached_property
+    def plain(self) -> bool:
+        """Whether it uses neither dt, stride and cruise nor any limit beyond the paper's."""
+        keys = self.given.to_keys().keys() & {"input_min", *OPTIONAL_LIMITS}
+        return self.dt == 1 and self.stride == inf and not (keys or self.cruise or self.frame)
+
+    @cached_property
+    def room(self) -> Room:
+        """How far the limits let each input and each state go."""
+        return Room.of(self.limits, self.plain)
 
     def with_limits(self, **changes: Any) -> "Design":
         """The design with some fields of ``given`` replaced."""

@@ -26,7 +26,6 @@ from hullmpc.control.models.integrators import INTEGRATORS
 from hullmpc.control.models.linear import LinearModel
 from hullmpc.control.models.nonlinear import NonlinearModel
 from hullmpc.control.rest_bounds import rest_conflict
-from hullmpc.control.room import Room
 from hullmpc.control.rounding import longest_horizon
 from hullmpc.control.steering import counts_state_bounds, ruled_limits, shortest_horizon
 from hullmpc.control.straight_moves import Axis, up
@@ -131,7 +130,7 @@ def _unruled(design: Design) -> str:
     """What the design has that no rule allows for; empty if there is nothing."""
     model = design.model
     if isinstance(model, NonlinearModel):
-        keys = [limit.key for limit in model.unruled(Room.of(design.limits))]
+        keys = [limit.key for limit in model.unruled(design.room)]
     else:
         if not model.holds:
             return "no horizon is a guarantee for a model that needs input to hold its output"
@@ -175,7 +174,7 @@ def _comes_to_rest(design: Design) -> bool:
 
 
 def _why_no_rule(design: Design, states: Array, diameter: float, longest: int) -> str:
-    model, one_way = design.model, not Room.of(design.limits).inputs.all()
+    model, one_way = design.model, not design.room.inputs.all()
     if model.holds and not _comes_to_rest(design):
         resting = replace(design, terminal="rest")
         needed = _needed(resting, states, diameter)
@@ -189,8 +188,10 @@ def _why_no_rule(design: Design, states: Array, diameter: float, longest: int) -
     if not isinstance(model, LinearModel):
         return f"the model {model.name} has no horizon rule{' under cruise' * bool(design.frame)}"
     tried = longest_horizon(model)
-    unstable = ", and it is too unstable for a longer one" * (tried < limits.HORIZON)
-    return f"feasibility cannot be shown for this model with any horizon up to {tried:,}{unstable}"
+    more = ", and it is too unstable for a longer one" * (tried < limits.HORIZON)
+    if design.frame and design.dt == 1:
+        more += " (without dt, cruise is a distance per inner step: is that meant?)"
+    return f"feasibility cannot be shown for this model with any horizon up to {tried:,}{more}"
 
 
 def _needed(design: Design, states: Array, diameter: float) -> int | None:
@@ -205,8 +206,7 @@ def _shown_horizon(design: Design, states: Array, diameter: float) -> int | None
     """The smallest horizon found in which the agents can stop anywhere within V or one stride."""
     model, distance = design.model, min(diameter, design.stride)
     if isinstance(model, NonlinearModel):
-        room = Room.of(design.limits)
-        return model.auto_horizon(room, states, distance) if _comes_to_rest(design) else None
+        return model.auto_horizon(design.room, states, distance) if _comes_to_rest(design) else None
     if model.name in INTEGRATORS or (model.holds and not _comes_to_rest(design)):
         return None
     return shortest_horizon(design, states, distance)

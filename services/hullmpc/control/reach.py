@@ -7,7 +7,6 @@ import numpy as np
 from hullmpc.arrays import Array
 from hullmpc.control.design import Design
 from hullmpc.control.models.linear import LinearModel
-from hullmpc.control.room import Room
 
 #: A direction that is moved by less than this, in balanced units, counts as not steered.
 _NOISE = 1e-10
@@ -43,11 +42,7 @@ def reachability(design: Design, horizon: int) -> Reach | None:
     outputs = outputs / np.abs(outputs).max(axis=1, keepdims=True) @ steered
     steers = rank > 0 and int(np.linalg.matrix_rank(outputs, _NOISE)) == model.dimension
     whole = rank == model.n_states
-    radius = (
-        _smallest_gain(model, horizon) * float(Room.of(design.limits).inputs.min())
-        if whole
-        else 0.0
-    )
+    radius = _smallest_gain(model, horizon) * float(design.room.inputs.min()) if whole else 0.0
     return Reach(rank, whole, steers, radius)
 
 

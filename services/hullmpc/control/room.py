@@ -22,9 +22,10 @@ class Room:
     changes: Array
     #: (2, n): how far each state alone may go below zero and above it.
     states: Array
+    plain: bool  #: as ``Design.plain``
 
     @classmethod
-    def of(cls, limits: Sequence[Limit]) -> "Room":
+    def of(cls, limits: Sequence[Limit], plain: bool) -> "Room":
         """From limits that begin with the input limit."""
         m, n = limits[0].now.shape[1], limits[0].state.shape[1]
         inputs, changes, states = np.full((2, m), inf), np.full(m, inf), np.full((2, n), inf)
@@ -35,7 +36,7 @@ class Room:
                 inputs = np.minimum(inputs, _along(limit, limit.now))
             elif limit.on_states:
                 states = np.minimum(states, _along(limit, limit.state))
-        return cls(limits, inputs, changes, states)
+        return cls(limits, inputs, changes, states, plain)
 
     def share(self, sizes: Array) -> float:
         """The largest share, up to 1, of the inputs ±``sizes`` (m,) that may be used together."""

@@ -12,17 +12,15 @@ import sys
 from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from math import inf
 
 import numpy as np
 
 from hullmpc.arrays import Array
-from hullmpc.control.convex_limits import OPTIONAL_LIMITS, STATE_BOUNDS
+from hullmpc.control.convex_limits import STATE_BOUNDS
 from hullmpc.control.design import Design
 from hullmpc.control.limit import Limit, bracketed
 from hullmpc.control.models.linear import LinearModel
 from hullmpc.control.reach import input_effects
-from hullmpc.control.room import Room
 from hullmpc.control.rounding import growth_rate, longest_horizon
 
 #: An effect below this share of the others, in balanced units, is rounding noise.
@@ -38,11 +36,7 @@ def counts_state_bounds(design: Design) -> bool:
     Matrices without ``dt`` or any of the keys for vehicles keep the horizon of their input limit
     alone: scenarios rely on it, and the guarantee can take one several times as long.
     """
-    plain = design.dt == 1 and design.stride == inf and not design.frame
-    keys = design.given.to_keys().keys()
-    return (
-        design.model.name != "linear" or not plain or bool(keys & {"input_min", *OPTIONAL_LIMITS})
-    )
+    return design.model.name != "linear" or not design.plain
 
 
 def ruled_limits(design: Design) -> Iterator[Limit]:
@@ -135,7 +129,7 @@ class _Trial:
 
     def _weights(self, horizon: int) -> Array:
         """The unit of each input, (M·m,). Under a rate limit it rises from zero and falls again."""
-        room = Room.of(self.design.limits)
+        room = self.design.room
         sizes = room.inputs.min(axis=0)
         sizes = np.where(sizes > 0, sizes, self.design.input_limit)
         ramps = np.minimum(np.arange(horizon), np.arange(horizon, 0, -1))[:, None]

@@ -102,19 +102,17 @@ def _nonlinear(replay: Replay, extent: Array, center: Array) -> Accuracy:
     """
     model, path, inputs = replay.design.model, replay.planned, replay.inputs
     assert isinstance(model, NonlinearModel)
-    states, previous, seen = path[:, :, 0], replay.previous_inputs, replay.in_frame(path)
-    anchor, pushed = states @ model.C.T @ model.lift.T, previous - replay.design.idle_input
-    moving = np.linalg.norm(seen[:, :, 0] - anchor, axis=-1)
-    start = np.maximum(moving, np.linalg.norm(pushed, axis=-1))
+    design, previous, seen = replay.design, replay.previous_inputs, replay.in_frame(path)
+    worth = model.worth(design.in_frame.room)
+    anchor = path[:, :, 0] @ model.C.T @ model.lift.T
+    parts = (seen[:, :, 0] - anchor) * worth.states, (previous - design.idle_input) * worth.inputs
+    start = np.max([np.linalg.norm(part, axis=-1) for part in (*parts, center)], axis=0)
     outputs, changes = seen @ model.C.T, np.diff(inputs, axis=2, prepend=previous[:, :, None])
-    swing = np.maximum(largest(outputs - outputs[:, :, :1], 2), largest(changes * model.kick, 2))
-    start = np.maximum(start, np.linalg.norm(center, axis=-1))
+    swing = np.maximum(largest(outputs - outputs[:, :, :1], 2), largest(changes * worth.inputs, 2))
     size = np.maximum(extent, np.minimum(start, _NONLINEAR_SHARE * swing))
-    motion = largest(path - anchor[:, :, None] * replay.design.in_frame.model.holds, 2)
+    motion = largest((path - anchor[:, :, None] * design.in_frame.model.holds) * worth.states, 2)
     # Each of the M steps may round the whole state by half a unit, an eighth of ROUNDING.
-    rounded = (1 + inputs.shape[2] / 8) * (largest(states) + motion)
+    rounded = (1 + inputs.shape[2] / 8) * (largest(path[:, :, 0] * worth.states) + motion)
     error = ROUNDING * (rounded + largest(replay.offsets)) + FLOOR
-    each = np.ones(model.n_states)
-    blind = np.zeros(size.shape, bool)
-    sizes = size[..., None] * each
-    return Accuracy(size, error, sizes, error[..., None] * each, np.zeros_like(sizes), blind)
+    sizes, errors = size[..., None] / worth.states, error[..., None] / worth.states
+    return Accuracy(size, error, sizes, errors, np.zeros_like(sizes), np.zeros(size.shape, bool))

@@ -17,7 +17,7 @@ import numpy as np
 
 from hullmpc.arrays import Array
 from hullmpc.control.limit import Limit
-from hullmpc.control.models.nonlinear import NonlinearModel
+from hullmpc.control.models.nonlinear import NonlinearModel, Worth
 from hullmpc.control.room import Room
 from hullmpc.control.straight_moves import Axis, up
 from hullmpc.errors import BadValue
@@ -65,7 +65,7 @@ class _Bicycle(NonlinearModel):
             inputs=("acceleration", "steering"),
             heading="heading",
         )
-        self._wheelbase, self._dt, self.kick = wheelbase, dt, np.array([dt * dt, wheelbase])
+        self._wheelbase, self._dt = wheelbase, dt
 
     @property
     def key(self) -> tuple[object, ...]:
@@ -76,6 +76,10 @@ class _Bicycle(NonlinearModel):
 
     def describe(self) -> object:
         return {"name": self.name, "wheelbase": self._wheelbase}
+
+    def worth(self, room: Room) -> Worth:
+        length, dt = self._wheelbase, self._dt
+        return Worth(np.array([1, 1, length, dt]), np.array([dt * dt, length]), length)
 
     def check_inputs(self, key: str, value: object, sizes: Array) -> None:
         if sizes[1] >= math.pi / 2:

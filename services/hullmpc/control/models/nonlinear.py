@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from numbers import Integral
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,6 +25,14 @@ Guess = Callable[[Array, Array, Array, int], ArrayLike]
 #: Built-in names that a user's own model may have too. The user's then outranks the built-in one.
 SHARED_NAMES = ("bicycle", "point_mass")
 _PROBES, _SUBSTEPS = 6, 64
+
+
+class Worth(NamedTuple):
+    """What a unit of each quantity counts for in the output's unit, by which the solvers scale."""
+
+    states: Array  #: (n,)
+    inputs: Array  #: (m,)
+    length: float = 1.0  #: the vehicle's own size, such as that of a turn
 
 
 class NonlinearModel(Model):
@@ -86,8 +94,7 @@ class NonlinearModel(Model):
         self._samples: dict[float, NonlinearModel] = {}
         #: The inner step in the unit of time of the horizon rule.
         self._period = 1.0
-        #: (m,): about how far one step of each input, of size 1, moves the output.
-        self.kick = np.ones(self.n_inputs)
+        self._original: NonlinearModel | None = None
         #: (n,): the size of what the function adds to each state and takes off again, which rounds.
         self.hidden = np.zeros(self.n_states)
         random = np.random.default_rng(0)
@@ -125,22 +132,28 @@ class NonlinearModel(Model):
             outputs=[self.state_names[row.argmax()] for row in self.C],
             name=self.name,
         )
-        model.heading, model.speed, model.kick = self.heading, self.speed, self.kick
+        model.heading, model.speed = self.heading, self.speed
         return model
 
     def sampled(self, dt: float) -> "NonlinearModel":
         if self._substeps and dt not in self._samples:
             model = self._with(partial(_runge_kutta, self.step, dt, self._substeps))
             model._horizon_rule, model._guess = self._horizon_rule, self._guess
-            model._period, model.kick = dt, self.kick * dt
+            model._period = dt
             self._samples[dt] = model
         return self._samples.get(dt, self)
 
     def seen_from(self, step: Step, hidden: Array) -> "NonlinearModel":
         """The model in a moving frame, where its own horizon rule and guess do not apply."""
         model = self._with(step)
-        model.hidden = hidden
+        model.hidden, model._original = hidden, self
         return model
+
+    def worth(self, room: Room) -> Worth:
+        """Nothing tells the units of a user's function, but an input of a rate acts for dt."""
+        if self._original:
+            return self._original.worth(room)
+        return Worth(np.ones(self.n_states), np.full(self.n_inputs, self._period))
 
     def advance(self, state: Array, applied: Array) -> Array:
         """The next state, (n,). Raises ``InputError`` if the function fails or is misshapen."""

@@ -14,12 +14,12 @@ import numpy as np
 
 from hullmpc.arrays import Array
 from hullmpc.control.limit import Limit
-from hullmpc.control.models.nonlinear import NonlinearModel
+from hullmpc.control.models.nonlinear import NonlinearModel, Worth
 from hullmpc.control.room import Room
 from hullmpc.control.straight_moves import Axis
 
-#: Changes of the turn in each step to try, in units of √distance: near a target, a slight turn
-#: and a longer drive cost less than a quarter turn.
+#: Changes of the turn in each step to try, in units of √(distance / size): near a target, a slight
+#: turn and a longer drive cost less than a quarter turn.
 _BENDS = np.array([0.0, 0.1, -0.1, 0.5, -0.5])
 
 
@@ -55,7 +55,7 @@ class _Unicycle(NonlinearModel):
             inputs=("speed", "turn_rate"),
             heading="heading",
         )
-        self._dt, self.kick = dt, np.full(2, dt)
+        self._dt = dt
 
     @property
     def key(self) -> tuple[object, ...]:
@@ -63,6 +63,12 @@ class _Unicycle(NonlinearModel):
 
     def sampled(self, dt: float) -> NonlinearModel:
         return _sampled(dt)
+
+    def worth(self, room: Room) -> Worth:
+        """The radius of a turn at full speed is its size. Plain designs count a radian as 1."""
+        speed, turn_rate = room.inputs.max(axis=0).tolist()
+        length = speed / turn_rate if speed and turn_rate and not room.plain else 1.0
+        return Worth(np.array([1, 1, length]), self._dt * np.array([1, length]), length)
 
     def rollout(self, states: Array, inputs: Array) -> Array:
         # Summing the moves first rounds far coordinates once, not once a step.
@@ -94,7 +100,9 @@ class _Unicycle(NonlinearModel):
     def guesses(
         self, state: Array, move: Array, previous: Array, room: Room, horizon: int
     ) -> Array:
-        rates = self._dt * previous[1] + _BENDS * math.sqrt(math.hypot(*move))
+        rates = self._dt * previous[1] + _BENDS * math.sqrt(
+            math.hypot(*move) / self.worth(room).length
+        )
         plans = np.zeros((1 + len(rates), horizon, 2))
         plans[1:, :, 0], plans[1:, :, 1] = _arcs(state[2], move, rates, horizon), rates[:, None]
         self._turn_then_drive(plans[0], state[2], move, room)

@@ -1,6 +1,7 @@
 # Five cars with an engine lag come to rest in a line, 20 m apart.
 # The states are the position, speed and acceleration, and an inner step is 0.1 s.
-# Every plan ends at rest, so the cars brake and reverse to their places.
+# Every plan ends at rest, so the cars brake and reverse to their places. With `dt: 0.1` and
+# `cruise: [20]` they would drive on, as in the example cruising-platoon.
 name: platoon
 defaults:
   model:

@@ -11,7 +11,6 @@ from hullmpc.control.geometry.depth import deepest_point
 from hullmpc.control.models.nonlinear import NonlinearModel
 from hullmpc.control.plan import LEAST_VIOLATION, LOOSER_CONTRACTION
 from hullmpc.control.problem import Problem, Solution, infeasible
-from hullmpc.control.room import Room
 from hullmpc.control.solvers.nonlinear.descent import Descent
 from hullmpc.control.solvers.nonlinear.ending import Ending, row_count
 from hullmpc.control.solvers.nonlinear.program import Program
@@ -44,7 +43,6 @@ class NonlinearSolver:
         self._design, self._horizon, self._traced = design, horizon, trace(design.model)
         self._quick = quick and suits(design.model, horizon)
         self._rollout = Rollout(design, horizon, self._traced.step)
-        self._room = Room.of(design.limits)
         self._turn = Lock()  # The stages work on shared arrays, so threads take turns.
         self._descents: dict[tuple[int, bool], Descent] = {}
         self._descent(row_count(design.model.dimension, 0), elastic=False)
@@ -133,8 +131,7 @@ class NonlinearSolver:
         return situation.certified(nearest, None, "ipopt"), LEAST_VIOLATION
 
     def _situation(self, problem: Problem) -> Situation:
-        shared = self._design, self._horizon, self._rollout, self._room, self._traced.movable
-        return Situation(*shared, problem)
+        return Situation(self._design, self._horizon, self._rollout, self._traced.movable, problem)
 
     def _descent(self, rows: int, elastic: bool) -> Descent:
         if (rows, elastic) not in self._descents:

@@ -14,6 +14,7 @@ import numpy as np
 from hullmpc.arrays import Array
 from hullmpc.control.convex_limits import OPTIONAL_LIMITS
 from hullmpc.control.design import Design
+from hullmpc.control.limit import Limit
 from hullmpc.control.models.nonlinear import NonlinearModel
 from hullmpc.control.solvers.nonlinear.bound_call import BoundCall
 from hullmpc.control.solvers.nonlinear.ending import Ending
@@ -56,6 +57,8 @@ class Program:
     def __init__(self, design: Design, horizon: int, step: Any, rows: int, elastic: bool) -> None:
         self.design, self.rows, self._horizon, self._elastic = design, rows, horizon, elastic
         model = design.model
+        assert isinstance(model, NonlinearModel)
+        self._model, self._worth = model, model.worth(design.room)
         n, m, d = model.n_states, model.n_inputs, model.dimension
         given = _symbols(
             inputs=(m, horizon),
@@ -111,17 +114,19 @@ class Program:
         design, states = self.design, given["states"]
         motion, size, cost, radius, closest = casadi.vertsplit(given["numbers"])
         magnitude = casadi.vertcat(*map(casadi.norm_inf, casadi.vertsplit(states)))
-        assert isinstance(design.model, NonlinearModel)
-        magnitude += design.model.hidden
-        state_unit = casadi.fmax(motion, _COARSE * magnitude)
+        magnitude, worth = magnitude + self._model.hidden, self._worth
+        state_unit = casadi.fmax(motion / worth.states, _COARSE * magnitude)
         for i in np.flatnonzero(~design.model.C.any(axis=0)).tolist():
-            state_unit[i] = casadi.fmin(state_unit[i], 1 + magnitude[i])
+            state_unit[i] = casadi.fmin(
+                state_unit[i], worth.length / worth.states[i] + magnitude[i]
+            )
+        defect_unit = casadi.fmax(casadi.fmin(size / worth.states, state_unit), _COARSE * magnitude)
         tie = _TIE if self._elastic else casadi.if_else(closest, _TIE, 1)
         return {name: given[name] for name in ("inputs", "changes", "states", "rows")} | {
             "errors": constant(design.model.C) @ (states - given["center"]),
-            "input_unit": casadi.fmin(motion / design.model.kick, design.input_limit),
+            "input_unit": casadi.fmin(motion / worth.inputs, design.input_limit),
             "state_unit": state_unit,
-            "defect_unit": casadi.fmax(casadi.fmin(size, state_unit), _COARSE * magnitude),
+            "defect_unit": defect_unit,
             "origin": given["origin"],
             "size": size,
             "weight": self._horizon / casadi.fmax(cost, 1e-250) * tie,
@@ -131,8 +136,7 @@ class Program:
 
     def _formulate(self, given: dict[str, Any], step: Any) -> tuple[int, int]:
         """Set the expressions. Returns how many equalities, and then rows ≤ 1, follow the rows."""
-        design, model, horizon, size = self.design, self.design.model, self._horizon, given["size"]
-        assert isinstance(model, NonlinearModel)
+        design, model, horizon, size = self.design, self._model, self._horizon, given["size"]
         n, m = model.n_states, model.n_inputs
         free_u, free_x = casadi.SX.sym("u", m, horizon), casadi.SX.sym("x", n, horizon)
         free_end = casadi.SX.sym("end", model.dimension if self._elastic else 0)
@@ -152,27 +156,18 @@ class Program:
         unrest = x[:, -1] if at_zero else step(x[:, -1], np.zeros(m)) - x[:, -1]
         end, violation = errors[:, -1] / size, casadi.SX(0)
         if self._elastic:
-            violation = casadi.sumsqr(end - free_end) + casadi.sumsqr(unrest[chosen, 0] / size)
+            violation = casadi.sumsqr(end - free_end) + casadi.sumsqr(
+                (unrest * self._worth.states)[chosen, 0] / size
+            )
             end = free_end
         elif chosen:
             equalities.append((unrest / given["defect_unit"])[chosen, 0])
         balls = [given["ball_weight"] * casadi.sumsqr(end)]
         plan = Course(u, changes, x, after - x[:, :-1], given["origin"])
-        start = replace(plan, inputs=given["inputs"], states=given["states"])
         for limit in design.limits:
-            excess = plan.excess(limit)
-            # As in a linear plan of least violation, only the limits on the inputs are kept.
-            hard = horizon * limit.on_inputs if self._elastic else excess.size2()
-            if hard < excess.size2():
-                violation += casadi.sumsqr(casadi.fmax(excess[:, hard:], 0) / size)
-            if not hard or not (limit.ball or limit.key in OPTIONAL_LIMITS):
-                continue  # A box around the inputs or the states is a bound on the variables.
-            if limit.ball or not limit.on_states:
-                units = casadi.repmat(sides(limit, limit.size(design.input_limit)), 1, hard)
-            else:
-                moved = constant(np.abs(limit.state)) @ given["state_unit"]
-                units = casadi.fmax(casadi.fabs(start.excess(limit)), casadi.repmat(moved, 1, hard))
-            balls.append(1 + casadi.vec((2 if limit.ball else 1) * excess[:, :hard] / units))
+            missed, rows = self._limited(limit, plan, given)
+            violation += missed
+            balls.append(rows)
         equal, within = casadi.vertcat(*equalities), casadi.vertcat(*balls)
         self.variables = casadi.veccat(free_u, free_x, free_end)
         self.objective = given["weight"] * cost + given["end_weight"] * casadi.sumsqr(end)
@@ -181,6 +176,25 @@ class Program:
         #: Where the constraints hold the dynamics.
         self.defects = slice(self.rows, self.rows + n * horizon)
         return equal.numel(), within.numel()
+
+    def _limited(self, limit: Limit, plan: Course, given: dict[str, Any]) -> tuple[Any, Any]:
+        """A limit's squared violation, where it may be violated, and its rows, each at most 1."""
+        excess, worth = plan.excess(limit), self._worth
+        # As in a linear plan of least violation, only the limits on the inputs are kept.
+        hard = self._horizon * limit.on_inputs if self._elastic else excess.size2()
+        units = limit.effect(1 / worth.states) + np.abs(limit.now).dot(1 / worth.inputs).max()
+        lengths = casadi.diag(1 / sides(limit, units)) @ excess[:, hard:]
+        missed = casadi.sumsqr(casadi.fmax(lengths, 0) / given["size"])
+        if not hard or not (limit.ball or limit.key in OPTIONAL_LIMITS):
+            return missed, casadi.SX(0, 1)  # A box on inputs or states bounds the variables.
+        if limit.ball or not limit.on_states:
+            sizes = sides(limit, limit.size(self.design.input_limit)) / (2 if limit.ball else 1)
+            sizes = casadi.repmat(sizes, 1, hard)
+        else:
+            moved = constant(sides(limit, np.abs(limit.state))) @ given["state_unit"]
+            first = replace(plan, states=given["states"]).excess(limit)
+            sizes = casadi.fmax(casadi.fabs(first), casadi.repmat(moved, 1, hard))
+        return missed, 1 + casadi.vec(excess[:, :hard] / sizes)
 
     def _bounds(
         self, given: dict[str, Any], scaled: dict[str, Any], equalities: int, balls: int

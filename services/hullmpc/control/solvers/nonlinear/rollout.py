@@ -44,6 +44,7 @@ class Rollout:
         )
         model, limit = design.model, design.limits[0]
         assert isinstance(model, NonlinearModel)
+        worth = model.worth(design.room)
         if limit.ball:
             apart = wanted - limit.center
             loads = casadi.sqrt(casadi.sum1((apart / limit.radius) ** 2))
@@ -55,14 +56,14 @@ class Rollout:
         changes = inputs - casadi.horzcat(previous, inputs[:, :-1])
         cost = casadi.dot(errors[:, :-1], constant(design.Q) @ errors[:, :-1])
         cost += casadi.dot(changes, constant(design.R) @ changes)
-        pushes = casadi.diag(model.kick) @ changes
+        pushes = casadi.diag(worth.inputs) @ changes
         motion = casadi.fmax(casadi.norm_inf(casadi.veccat(errors, pushes)), FLOOR)
         size = casadi.fmax(_FINEST * motion, casadi.fmax(extent, FLOOR))
         miss = casadi.norm_inf(errors[:, -1])
         if design.bounded:
             placed = states[:, 1:] + origin
             beyond = casadi.fmax(placed - design.state_max, design.state_min - placed)
-            miss += casadi.fmax(casadi.mmax(beyond), 0)
+            miss += casadi.fmax(casadi.mmax(beyond * worth.states), 0)
         # A maximum passes over NaN, and a sum does not.
         total = cost + casadi.sum1(casadi.veccat(wanted, states))
         results = (

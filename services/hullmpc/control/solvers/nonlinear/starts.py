@@ -29,13 +29,7 @@ class Situation:
     """
 
     def __init__(
-        self,
-        design: Design,
-        horizon: int,
-        rollout: Rollout,
-        room: Room,
-        movable: bool,
-        problem: Problem,
+        self, design: Design, horizon: int, rollout: Rollout, movable: bool, problem: Problem
     ) -> None:
         assert isinstance(design.model, NonlinearModel)
         self.design, self.model, self.horizon = design, design.model, horizon
@@ -45,9 +39,9 @@ class Situation:
         self.origin, self.center = (anchor, zero) if movable else (zero, anchor)
         self.state, self.previous = self.center + problem.start, np.array(problem.previous)
         # Uncentered coordinates are rounded at every inner step.
-        self.problem, self._room = problem, room
+        self.problem = problem
         if not movable or design.frame:
-            noise = problem.noise + ROUNDING * float(self.model.hidden.max())
+            noise = problem.noise + ROUNDING * float((self.model.C @ self.model.hidden).max())
             self.problem = replace(problem, noise=noise * (1 + horizon / 8))
         setting = self.state, self.center, self.origin, self.previous, (problem.shape.extent,)
         self._rollout, self._setting = rollout, np.concatenate(setting)
@@ -67,7 +61,7 @@ class Situation:
         design, problem, horizon = self.design, self.problem, self.horizon
         move = -self.model.C.dot(problem.start)
         guesses = self.model.guesses(
-            self.state + self.origin, move, self.previous, self._room, horizon
+            self.state + self.origin, move, self.previous, design.room, horizon
         )
         yield from sorted(self.plans(guesses), key=self._rank)[:_GUESSES]
         yield from self.plans(np.tile(self.previous, (1, horizon, 1)))
@@ -76,14 +70,15 @@ class Situation:
         phases = np.linspace(0, 2 * np.pi, horizon, endpoint=False)[:, None] + 0.4
         phases = phases + np.arange(count) * np.pi / 2
         slight = np.minimum(
-            np.sqrt(problem.distance * limit / self.model.kick) / horizon, limit / 4
+            np.sqrt(problem.distance * limit / self.model.worth(design.room).inputs) / horizon,
+            limit / 4,
         )
         for plan in (slight * np.sin(phases), limit / 2 * np.cos(phases) / sqrt(count)):
             yield from self.plans(plan[None])
             yield from self.plans(np.abs(plan[None]))
         # A vehicle that cannot turn on the spot may need a whole loop, which no small change of
         # those plans becomes. Of many large maneuvers, the loops end nearest for their size.
-        maneuvers = self.plans(_maneuvers(self._room, horizon))
+        maneuvers = self.plans(_maneuvers(design.room, horizon))
         yield from sorted(maneuvers, key=lambda plan: plan.miss / plan.motion)[:_GUESSES]
 
     def _rank(self, plan: Start) -> tuple[float, float]:

@@ -43,8 +43,8 @@ class Course:
 
 
 def sides(limit: Limit, sizes: Array) -> Array:
-    """Numbers shaped like ``Limit.room``, in the order of the rows of ``Course.excess``."""
-    return sizes if limit.ball else np.tile(sizes, 2)[_finite(limit)]
+    """Something of each row of ``Limit.room``, for each row of ``Course.excess``."""
+    return sizes if limit.ball else np.concatenate([sizes, sizes])[_finite(limit)]
 
 
 def _finite(limit: Limit) -> list[int]:
