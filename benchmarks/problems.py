@@ -59,7 +59,12 @@ def active(controller: Controller, problem: Arguments, plan: Plan) -> set[str]:
     design, own = controller.design, controller.output(problem[0])
     center = np.vstack([own, problem[1]]).mean(axis=0)
     distance, left = np.linalg.norm([own - center, plan.terminal_output - center], axis=1)
+    changes = np.abs(np.diff(plan.inputs, axis=0, prepend=[problem[2]])) / design.dt
+    rate, speed = design.given.input_rate_limit, design.given.speed_limit
+    velocities = plan.states[1:, design.model.velocity]
     tests = {
+        "rate": rate is not None and (changes > rate * _TIGHT).any(),
+        "speed": speed and np.linalg.norm(velocities, axis=1).max() > speed * _TIGHT,
         "inputs": design.input_load(plan.inputs).max() > _TIGHT,
         "states": (np.abs(plan.states[1:]) > design.state_max * _TIGHT).any(),
         "end": plan.interiority < 1e-9 * distance or left > design.contraction * distance * _TIGHT,

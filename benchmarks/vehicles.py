@@ -39,6 +39,7 @@ class Vehicle:
     neighbors: int = 2
     #: The kinds of constraint that must be active. Without them, the problems come from fleets.
     active: frozenset[str] = frozenset()
+    pushes: float | None = None  #: as in ``ProblemClass``
 
     def controller(self) -> Controller:
         """Without the second stage, which the peer does not have."""
@@ -52,7 +53,8 @@ class Vehicle:
     def draw(self, number: int) -> list[Arguments]:
         """Seeded problems. Clarabel drives the fleets, so that they do not depend on hullmpc."""
         if self.active:
-            kind = ProblemClass(self.keys, self.sizes[0], self.active.issubset, (self.neighbors,))
+            wanted, heard = self.active.issubset, (self.neighbors,)
+            kind = ProblemClass(self.keys, self.sizes[0], wanted, heard, self.pushes)
             return kind.draw(number)
         model, solve = self.controller().design.model, self.peer(condensed=False)
         random, found, d = np.random.default_rng(0), list[Arguments](), model.dimension
@@ -80,7 +82,21 @@ _SPEEDS = {
     "state_min": [None] * 3 + [-2] * 3,
     "state_max": [None] * 3 + [2] * 3,
 }
+_DRONE = {
+    "model": "point_mass",
+    "dimension": 3,
+    "input_limit": 3,
+    "input_rate_limit": 4,
+    "speed_limit": 2,
+}
+_SPEED_AND_RATE = frozenset({"speed", "rate"})
 CLASSES = {
+    "point mass, 5 Hz": Vehicle(
+        _DRONE | {"dt": 0.2, "horizon": 40}, (6,) * 3 + (2,) * 3, 4, _SPEED_AND_RATE, 0.2
+    ),
+    "point mass, 20 Hz": Vehicle(
+        _DRONE | {"dt": 0.05, "horizon": 200}, (10,) * 3 + (2,) * 3, 4, _SPEED_AND_RATE, 0.05
+    ),
     "3-D, input ball and speeds": Vehicle(
         _SPEEDS, (25,) * 3 + (2,) * 3, 6, frozenset({"inputs", "states"})
     ),
@@ -111,6 +127,10 @@ def judge(controller: Controller, sizes: Array, case: Arguments, inputs: Array) 
         (last - design.contraction * first) / sizes[0],
         np.abs((model.A @ states[-1] - states[-1]) / sizes).max(),
     ]
+    if (rate := design.given.input_rate_limit) is not None:
+        violations.append((np.abs([*changes, inputs[-1]]) / design.dt / rate).max() - 1)
+    if speed := design.given.speed_limit:
+        violations.append(np.linalg.norm(states[1:, model.velocity], axis=1).max() / speed - 1)
     return np.array([cost, np.max(violations)])
 
 

@@ -26,6 +26,7 @@ class Scaled:
         model = design.model
         assert isinstance(model, LinearModel)
         assert model.holds
+        assert design.terminal == "rest" or design.given.input_rate_limit is None
         self._design, self._horizon, self._model = design, horizon, model
         n, m, d, count = model.n_states, model.n_inputs, model.dimension, neighbors + 1
         self._length = float((np.abs(model.C) @ sizes).max())
@@ -80,6 +81,15 @@ class Scaled:
             if design.box
             else [sparse.vstack([one, u[k : k + m]]) for k in range(0, u.shape[0], m)]
         )
+        if (rate := design.given.input_rate_limit) is not None:
+            steps_and_rest = sparse.vstack([changes, u[-m:]])
+            most = sparse.kron(np.tile(rate * design.dt / limit, horizon + 1)[:, None], one)
+            positive += [most - steps_and_rest, most + steps_and_rest]
+        if speed := design.given.speed_limit:
+            velocity = sparse.csr_array(np.diag(sizes / speed)[model.velocity])
+            balls += [
+                sparse.vstack([one, velocity @ x[k : k + n]]) for k in range(0, x.shape[0], n)
+            ]
         # The contraction's radius is the first entry of the last cone.
         balls.append(sparse.vstack([0 * one, sparse.csr_array(C) @ last]))
         slack = sparse.vstack([*zero, *positive, *balls], format="csc")

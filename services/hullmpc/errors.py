@@ -1,5 +1,6 @@
 """Every error that hullmpc raises, each with the exit code of the command."""
 
+import re
 import reprlib
 from collections.abc import Callable
 from typing import Self
@@ -13,7 +14,7 @@ def shown(value: object) -> str:
     """A value as a message quotes it: on one line, and short whatever its size."""
     if hasattr(value, "tolist"):
         value = value.tolist()
-    return _SHORT.repr(value)
+    return re.sub(r"\s*\n\s*", " ", _SHORT.repr(value))
 
 
 class HullMpcError(Exception):

@@ -54,7 +54,7 @@ def test_the_satellites_meet_at_a_horizon_that_is_not_guaranteed():
     assert "that is not guaranteed" in str(checked)
 
 
-def test_the_cars_park_side_by_side():
+def test_the_cars_park_in_a_row():
     run = verified("cars")
     np.testing.assert_allclose(np.diff(run.outputs[-1], axis=0), [[0, -4]] * 2, atol=0.01)
     np.testing.assert_allclose(run.states[:, :, 3], 0, atol=1e-5)

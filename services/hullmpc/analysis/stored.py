@@ -51,7 +51,11 @@ class StoredRun:
 
     @property
     def output_names(self) -> list[str]:
-        """x, y and z, or numbers in more dimensions."""
+        """The names that all models give them; else x, y and z, or numbers in more dimensions."""
+        groups = self.scenario.groups if self.scenario else ()
+        given = {group.design.model.output_names for group in groups}
+        if self.run.timed and len(given) == 1 and (names := given.pop()):
+            return list(names)
         count = self.run.dimension
         return list("xyz"[:count]) if count <= 3 else [f"y{k + 1}" for k in range(count)]
 

@@ -85,7 +85,9 @@ class Cruise:
             for row in np.flatnonzero(carried > _STEADY * np.abs(limit.state) @ np.abs(self.shift)):
                 state = self.model.state_names[np.abs(limit.state[row] * self.shift).argmax()]
                 problem = f"it moves {state} without end, and {name} bounds that position"
-                raise BadValue("cruise", self.velocity, f"{problem}; remove that bound, or cruise")
+                raise BadValue(
+                    "cruise", self.velocity, f"{problem}; remove the bound or the cruise"
+                )
             values = self.values(limit)
             room = limit.room(values)
             # A limit may pass through a value that cruising leaves at zero, as it may at rest.

@@ -76,7 +76,10 @@ def fleet_horizon(rule: str, groups: Groups, diameter: float, longest: int = lim
     if not all(horizons):
         cause = _why_no_rule(*seen[horizons.index(0)], diameter, longest)
         raise BadValue("horizon", rule, f"{cause}; write a number of steps{at_most[:-1]}")
-    remedy = f"raise input_limit, or give a shorter horizon{at_most} with `on_infeasible: relax`"
+    looser = (
+        "raise input_limit" if all(design.plain for design, _ in groups) else "loosen the limits"
+    )
+    remedy = f"{looser}, or give a shorter horizon{at_most} with `on_infeasible: relax`"
     if rule == "auto" and diameter:
         remedy += "; a short `stride` also shortens it"
     limits.require(f"the `{rule}` horizon", max(horizons), limits.HORIZON, remedy)
@@ -189,6 +192,8 @@ def _why_no_rule(design: Design, states: Array, diameter: float, longest: int) -
         return f"the model {model.name} has no horizon rule{' under cruise' * bool(design.frame)}"
     tried = longest_horizon(model)
     more = ", and it is too unstable for a longer one" * (tried < limits.HORIZON)
+    if model.written.get("continuous") is False:
+        more += " (A looks like a continuous-time matrix: does it need `continuous: true`?)"
     if design.frame and design.dt == 1:
         more += " (without dt, cruise is a distance per inner step: is that meant?)"
     return f"feasibility cannot be shown for this model with any horizon up to {tried:,}{more}"

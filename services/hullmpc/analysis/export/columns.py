@@ -1,5 +1,6 @@
 """The columns that hold a fleet's states and inputs in a table."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -29,23 +30,17 @@ class Columns:
         if scenario is None:
             every = list(range(n + m))
             return cls(header, [(np.arange(len(run.agents)), every, every)])
-        models, named = [group.design.model for group in scenario.groups], {}
+        models, places = [group.design.model for group in scenario.groups], []
+        states = list(dict.fromkeys(name for each in models for name in each.state_names))
+        inputs = list(dict.fromkeys(name for each in models for name in each.input_names[:m]))
         if run.timed:
-            names = [("state", name) for model in models for name in model.state_names]
-            names += [("input", name) for model in models for name in model.input_names[:m]]
-            named, header = {key: place for place, key in enumerate(dict.fromkeys(names))}, []
-            for kind, name in named:
-                while name in _TAKEN or name in header:
-                    name += f"_{kind}"
-                header.append(name)
-        places = []
+            header = distinct(states, "state")
+            header += distinct(inputs, "input", header)
         for group, model in zip(scenario.groups, models, strict=True):
             entries = [*range(model.n_states), *range(n, n + min(m, model.n_inputs))]
-            keys = [("state", name) for name in model.state_names]
-            keys += [("input", name) for name in model.input_names[:m]]
-            places.append(
-                (group.members, entries, [named[key] for key in keys] if named else entries)
-            )
+            named = [states.index(name) for name in model.state_names]
+            named += [len(states) + inputs.index(name) for name in model.input_names[:m]]
+            places.append((group.members, entries, named if run.timed else entries))
         return cls(header, places)
 
     def filled(self, states: Array, inputs: Array) -> Array:
@@ -62,3 +57,13 @@ class Columns:
 def numbered(prefix: str, count: int) -> list[str]:
     """Names that count from 1."""
     return [f"{prefix}{k + 1}" for k in range(count)]
+
+
+def distinct(names: Sequence[str], kind: str, used: Sequence[str] = ()) -> list[str]:
+    """The names, each with ``_kind`` added until no other column has it."""
+    header = [*_TAKEN, *used]
+    for name in names:
+        while name in header:
+            name += f"_{kind}"
+        header.append(name)
+    return header[len(header) - len(names) :]

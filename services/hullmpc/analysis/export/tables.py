@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hullmpc.analysis.export.columns import Columns, numbered
+from hullmpc.analysis.export.columns import Columns, distinct, numbered
 from hullmpc.analysis.export.text import Rows
 from hullmpc.analysis.stored import StoredRun
 from hullmpc.control.plan import PATHS
@@ -34,7 +34,7 @@ def tables(stored: StoredRun, text: Callable[[str], str] = str) -> dict[str, Tab
     run = stored.run
     ids = np.array([text(agent) for agent in run.agents], dtype=object)
     columns, d = Columns.of(stored), run.dimension
-    outputs = stored.output_names if run.timed else numbered("y", d)
+    outputs = distinct(stored.output_names, "output") if run.timed else numbered("y", d)
     seconds = [f"{stage}_seconds" for stage in STAGES]
     times = [f"{stage}_{kind}_seconds" for stage in STAGES for kind in ("mean", "max")]
     goals = np.zeros((len(ids), 0)) if stored.goals is None else stored.goals
@@ -52,7 +52,7 @@ def tables(stored: StoredRun, text: Callable[[str], str] = str) -> dict[str, Tab
                 np.append(run.step_seconds, np.nan),
             ),
         ),
-        "outputs": Table([*step, "agent", *outputs], _outputs(stored, ids)),
+        "outputs": Table([*step, "agent", *map(text, outputs)], _outputs(stored, ids)),
         "trajectories": Table(
             ["step", "inner_step", *step[1:], "agent", *map(text, columns.header)],
             _trajectories(stored, ids, columns),

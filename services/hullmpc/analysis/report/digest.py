@@ -130,6 +130,8 @@ class Digest:
         return found
 
     def _add_to(self, kind: Kind, times: Array, array: Array) -> None:
+        if kind == "outputs":  # The cruise would dwarf the fleet's own motion.
+            array = array - self.stored.time(0, times)[:, None] * self.stored.cruise
         for channel in self.channels[kind].values():
             channel.add(times, array)
 

@@ -46,12 +46,10 @@ def run_charts(digest: Digest, closest: Closest | None) -> Iterator[Chart]:
         return
     every = _mark_every(digest)
     marks = f"Upright lines mark the outer steps{f', one in {every:,}' * (every > 1)}."
-    yield Chart(
-        "states",
-        _panels(digest, "outputs"),
-        f"Outputs over {'time' if run.timed else 'inner steps'}",
-        marks,
-    )
+    title, caption = f"Outputs over {'time' if run.timed else 'inner steps'}", marks
+    if digest.stored.cruise.any():
+        title, caption = f"{title}, less the cruise", f"{marks} The view moves with the cruise."
+    yield Chart("states", _panels(digest, "outputs"), title, caption)
     if scenario and (digest.channels["states"] or digest.speed.limits):
         models = [group.design.model for group in scenario.groups]
         plain = all(model.velocity or model.n_states == model.dimension for model in models)
@@ -157,7 +155,7 @@ def _panels(digest: Digest, kind: Kind) -> Figure:
     if kind == "inputs" and digest.stored.scenario:
         panels.append(("share of the limit", digest.effort, {1.0}))
     if kind == "states" and digest.speed.limits:
-        name = "speed of the output" if "speed" in channels else "speed"
+        name = "|speed|" if "speed" in channels else "speed"
         panels.append((name, digest.speed.series, digest.speed.limits))
     columns = 2 if len(panels) == 4 else min(3, len(panels))
     rows = math.ceil(len(panels) / columns)

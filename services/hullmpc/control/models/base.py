@@ -52,6 +52,14 @@ class Model(ABC):
     def rest_count(self) -> int:
         """How many equalities ``terminal: rest`` adds."""
 
+    @property
+    def output_names(self) -> tuple[str, ...]:
+        """Those of the states that are the outputs; empty if the states are only numbered."""
+        states = self.C.argmax(axis=1)
+        names = tuple(self.state_names[state] for state in states)
+        numbered = names == tuple(f"x{state + 1}" for state in states)
+        return () if numbered or (np.eye(self.n_states)[states] != self.C).any() else names
+
     @cached_property
     def lift(self) -> Array:
         """S, (n, d), with CS = I: the state that stands at an output."""

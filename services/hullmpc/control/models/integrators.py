@@ -11,6 +11,7 @@ import numpy as np
 
 from hullmpc import limits
 from hullmpc.control.models.linear import LinearModel
+from hullmpc.errors import BadValue
 
 INTEGRATORS = ("single_integrator", "double_integrator", "point_mass")
 
@@ -19,6 +20,8 @@ INTEGRATORS = ("single_integrator", "double_integrator", "point_mass")
 def integrator(name: str, dimension: int, dt: float = 1.0) -> LinearModel:
     """The model that one of ``INTEGRATORS`` names."""
     limits.require("the output dimension", dimension, limits.DIMENSION)
+    if dt * dt > limits.MAGNITUDE:
+        raise BadValue("dt", dt, "it is too long to work with; use a larger unit of time")
     eye, zero = np.eye(dimension), np.zeros((dimension, dimension))
     axes = (
         tuple("xyz"[:dimension]) if dimension <= 3 else tuple(f"x{i + 1}" for i in range(dimension))

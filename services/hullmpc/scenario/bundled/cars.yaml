@@ -1,4 +1,4 @@
-# Three cars park side by side, 4 m apart.
+# Three cars park in a row, 4 m apart.
 # Units are meters, seconds and radians. The inputs are the acceleration and the steering angle.
 name: cars
 dt: 0.5

@@ -19,6 +19,8 @@ from hullmpc.control.solvers.general.cone_program import ConeProgram, Entries, I
 #: What is added to the diagonal, so that a program without a unique solution still has a step.
 #: A quadratic objective gets less than a linear one, as its curvature across a thin hull is tiny.
 _SHIFT, _LINEAR_SHIFT = 1e-16, 1e-13
+#: An equation with more entries than this is scaled down by this factor, which changes no digit.
+_DENSE, _LAST = 400, 2.0**-30
 
 
 def _times(matrix: Entries, x: Array, height: int) -> Array:
@@ -100,6 +102,10 @@ class Conditions:
         if not np.isfinite(values).all():
             raise RuntimeError("the steps have diverged")
         kept = values != 0
-        matrix = sparse.csc_array((values[kept], (rows[kept], columns[kept])))
-        solve: Callable[[Array], Array] = splu(matrix, relax=1, panel_size=1).solve
-        return solve
+        rows, columns, values = rows[kept], columns[kept], values[kept]
+        # A row that spans the horizon would fill the factors if it became a pivot early.
+        shares = np.where(np.bincount(rows, minlength=len(diagonal)) > _DENSE, _LAST, 1.0)
+        factors = splu(
+            sparse.csc_array((values * shares[rows], (rows, columns))), relax=1, panel_size=1
+        )
+        return lambda sides: np.asarray(factors.solve(sides * shares))
