@@ -66,6 +66,25 @@ EYE, TWICE = [[1, 0], [0, 1]], [[2, 0], [0, 2]]
             {"input_limit": [0.001], "on_infeasible": "ON_INFEASIBLE_RELAX"},
             {"input_limit": 0.001, "on_infeasible": "relax"},
         ),
+        *(
+            (same, same)
+            for same in (
+                {"dt": 0.3},
+                {"input_min": [-0.1, 0], "input_max": [0.2, 0.3]},
+                {"input_rate_limit": [0.05, 0.1]},
+                {"speed_limit": 0.1},
+                {"goal": [2, -1], "stride": 0.5},
+                {"cruise": [0.5, 0]},
+            )
+        ),
+        *(
+            ({key: {"a": matrix([[1, 2]]), "b": [0.4]}}, {key: {"A": [[1, 2]], "b": 0.4}})
+            for key in ("input_polytope", "state_polytope")
+        ),
+        (
+            {"linear_model": dict.fromkeys("abc", matrix(EYE)) | {"continuous": True}, "dt": 0.1},
+            {"model": dict.fromkeys("ABC", EYE) | {"continuous": True}, "dt": 0.1},
+        ),
     ],
 )
 def test_each_setting_gives_the_controllers_plan(channel, settings, keys):
@@ -79,6 +98,20 @@ def test_each_setting_gives_the_controllers_plan(channel, settings, keys):
     assert (summary.n_var, summary.n_eq, summary.n_ineq) == plan.size
     for name in ("cost", "interiority", "lexicographic", "relaxed", "path"):
         assert getattr(summary, name) == getattr(plan, name)
+
+
+def test_a_car_is_solved_with_its_wheelbase(channel):
+    car = {"name": "bicycle", "wheelbase": 0.3}
+    answer = AgentServiceStub(channel).Solve(request(state=[0, 0, 0, 0], named_model=car))
+    plan = hullmpc.Controller(car, horizon=6).solve([0, 0, 0, 0], [[1, 0], [0, 2]])
+    assert [row.values for row in answer.inputs] == plan.inputs.tolist()
+
+
+def test_a_goal_moves_on_with_the_cruise(channel):
+    asked = request(state=[5, 0], goal=[0, 1], cruise=[0.5, 0])
+    asked.time = 10
+    answer = AgentServiceStub(channel).Solve(asked)
+    np.testing.assert_allclose(answer.terminal_output, [0.5 * (10 + 6), 1], atol=1e-12)
 
 
 def test_no_neighbors(channel):

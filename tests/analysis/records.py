@@ -85,7 +85,7 @@ def interrupted(scenario, step, out=None):
 
 def lossy(scenario, missing, loss=0.0, seed=0, out=None):
     """A run under ``drop`` that loses links, and in which ``missing(step)`` give no answer."""
-    random = np.random.default_rng(seed)
+    random, idle = np.random.default_rng(seed), hullmpc.load_scenario(scenario).idle_inputs()
 
     def before(request):
         graph, gone = request.graph, missing(request.step)
@@ -95,7 +95,7 @@ def lossy(scenario, missing, loss=0.0, seed=0, out=None):
 
     def after(request, plans):
         gone = missing(request.step)
-        plans.missing[gone], plans.inputs[gone] = True, 0
+        plans.missing[gone], plans.inputs[gone] = True, idle[gone, None]
 
     return meddled({**scenario, "on_missing": "drop"}, before, after, out)
 

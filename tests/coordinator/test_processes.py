@@ -12,10 +12,12 @@ import pytest
 
 import hullmpc
 from hullmpc.analysis.verify import verify
+from hullmpc.coordinator import seating
 from hullmpc.coordinator.processes import process_fleet
 from hullmpc.errors import DeploymentError, LimitError
 from hullmpc.loop.outer import run_loop
 from hullmpc.record.recorder import Recorder
+from hullmpc.wire.convert import unknown_settings
 from tests.support.cases import RUNS, assert_expected_run
 from tests.support.command_line import invoke
 from tests.support.services import (
@@ -50,6 +52,46 @@ def test_every_closed_loop_equals_the_embedded_one(fleet, name):
     assert_expected_run(run, name)
     assert_same_run(run, expected)
     assert run.reason == expected.reason
+
+
+def four_cars():
+    mapping = hullmpc.load_scenario("cruising-platoon").to_mapping()
+    return mapping | {"agents": mapping["agents"][:4]}
+
+
+def with_every_key():
+    """A leader, a single integrator and a car, with polytopes and all, in a moving frame."""
+    agents = [
+        {"model": "point_mass", "position": [0, 0], "goal": [4, 1], "stride": 1.5},
+        {"position": [-3, 1], "state_polytope": {"A": [[0, 1]], "b": 1.1}},
+        {"model": {"name": "bicycle", "wheelbase": 1}, "state": [-6, 0, 0, 0.5]},
+    ]
+    limits = {"input_min": [-1, -0.7], "input_max": [2, 0.7], "input_rate_limit": 1}
+    limits |= {"speed_limit": 1.2, "input_polytope": {"A": [[1, 1]], "b": 1.5}}
+    keys = {"dt": 0.5, "cruise": [0.5, 0], "horizon": 14, "stop": {"steps": 3}}
+    return {"defaults": limits, "agents": agents, "graph": "path", **keys}
+
+
+@pytest.mark.parametrize(
+    "scenario",
+    ["drone-rendezvous", "leader-goal", "orbit-rendezvous", four_cars(), with_every_key()],
+    ids=lambda scenario: (
+        scenario if isinstance(scenario, str) else scenario.get("name", "every key")
+    ),
+)
+def test_vehicles_move_as_in_embedded_mode(fleet, scenario):
+    run = run_on(fleet, scenario)
+    assert run.steps >= 3, run.reason
+    assert_same_run(run, embedded(scenario))
+    assert verify(run).ok
+
+
+def test_an_agent_that_would_ignore_a_setting_is_refused(fleet, monkeypatch):
+    monkeypatch.setattr(seating, "unknown_settings", lambda sent, _: unknown_settings(sent, 0))
+    run = run_on(fleet, "leader-goal")
+    assert (run.status, run.steps) == ("failed", 0)
+    assert "is too old to know dt, speed_limit, stride" in run.reason
+    assert run_on(fleet, "pair-auto").status == "converged"
 
 
 def test_the_reference_solver(fleet):

@@ -180,3 +180,11 @@ def test_a_plan_that_does_not_fit_never_reaches_the_plant(plan):
     script.answer(1, plan=plan)
     with pytest.raises(SolverError, match="agent '2'"):
         script.answers.plans()
+
+
+def test_a_missing_agent_cruises_on():
+    script = Script(cruise=[0.5, -0.25], on_missing="drop")
+    script.plan(0, 1)
+    plans = script.answers.plans()
+    assert plans.missing.tolist() == [False, False, True]
+    np.testing.assert_array_equal(plans.inputs[2], [[0.5, -0.25]] * 3)

@@ -109,3 +109,46 @@ def test_far_coordinates_are_rounded_once_in_an_outer_step():
     inputs = np.full((300, scenario.horizon, 2), 2.0**-32)
     states = np.full((300, 2), 5_334_000.0)
     assert (advance(scenario, 0, states, inputs) == states + inputs.sum(axis=1)).all()
+
+
+class Following:
+    """Goes wherever the plan says, and notes what it was given."""
+
+    def __init__(self):
+        self.states, self.given = {"a": [0, 0, 0, 0], "b": [3, 4]}, []
+
+    def measure(self):
+        return self.states
+
+    def apply(self, inputs, times, *, states=None):
+        self.given.append((times, states))
+        self.states = {agent: path[-1] for agent, path in states.items()}
+
+
+def test_a_plant_that_asks_is_given_the_planned_states_and_times():
+    agents = [
+        {"id": "a", "model": "point_mass", "position": [0, 0]},
+        {"id": "b", "position": [3, 4]},
+    ]
+    source = {"dt": 0.5, "agents": agents, "graph": "ring", "stop": {"steps": 2, "diameter": None}}
+    plant, expected = Following(), hullmpc.simulate(source)
+    hullmpc.simulate(source, plant=plant)
+    times, states = plant.given[1]
+    np.testing.assert_array_equal(times, expected.time[expected.horizon :])
+    np.testing.assert_allclose(states["a"], expected.trajectory[expected.horizon :, 0], atol=1e-12)
+    assert states["b"].shape == (expected.horizon + 1, 2)
+
+
+def test_a_plant_with_defaults_of_its_own_keeps_them():
+    seen = []
+
+    class Repeating:
+        def measure(self):
+            return [[0, 0], [3, 4]]
+
+        def apply(self, states, times=1, **options):
+            seen.append((sorted(states), times, options))
+
+    agents = [{"position": [0, 0]}, {"position": [3, 4]}]
+    hullmpc.simulate({"agents": agents, "graph": "ring", "stop": {"steps": 1}}, plant=Repeating())
+    assert seen == [(["1", "2"], 1, {})]

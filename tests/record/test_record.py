@@ -15,9 +15,18 @@ from hullmpc.record import file_format
 from hullmpc.record.recorder import Recorder
 from hullmpc.record.step_plans import PLAN_COLUMNS
 from hullmpc.record.write_ahead_log import LARGE_STEP
+from tests.analysis.records import execute, with_meta
 from tests.support.cases import assert_expected_run
+from tests.support.scenarios import pair
 
 RELEASED = Path(__file__).parents[1] / "cases" / "records"
+CONVOY = {
+    "dt": 0.5,
+    "cruise": [0.4],
+    "defaults": {"input_rate_limit": 0.2, "stride": 1},
+    "agents": [{"position": [0], "goal": [5]}, {"position": [-2]}],
+    "graph": "path",
+}
 RESULTS = (
     "diameter",
     "outputs",
@@ -71,6 +80,8 @@ def test_a_record_of_every_format_version_opens_whole(version, tmp_path):
     run = hullmpc.open_run(tmp_path)
     assert_expected_run(run, "mixed-fleet")
     assert run.scenario == hullmpc.load_scenario("mixed-fleet")
+    np.testing.assert_array_equal(run.trajectory[:: run.horizon], run.states)
+    assert (run.time[-1], run.timed) == (run.steps * run.horizon, False)
     for name in PLAN_COLUMNS:
         assert getattr(run, name).shape[:2] == (run.steps, len(run.agents))
     assert hullmpc.verify(run).ok
@@ -89,6 +100,21 @@ def test_an_unfinished_record_of_every_format_version_resumes(version, tmp_path)
     for name, before in stored.items():
         np.testing.assert_array_equal(getattr(run, name)[: len(before)], before, err_msg=name)
     assert hullmpc.verify(run).ok
+
+
+@pytest.mark.parametrize("released", [False, True], ids=["today's record", "an older record"])
+@pytest.mark.parametrize("name", ["bicycle", "point_mass"])
+def test_a_users_model_is_never_taken_for_the_built_in_one_of_its_name(name, released, tmp_path):
+    model = hullmpc.NonlinearModel(lambda x, u: x + 2 * u, states=2, inputs=2, name=name)
+    source = pair(defaults={"model": model}, horizon=3, stop={"steps": 1})
+    run = hullmpc.simulate(source, out=tmp_path)
+    if released:
+        mapping = run.scenario_mapping
+        mapping["defaults"]["model"] = name
+        execute(with_meta(run, "scenario", mapping), "DELETE FROM meta WHERE key = 'dt'")
+    with pytest.raises(hullmpc.ScenarioError, match="not the built-in one"):
+        hullmpc.verify(hullmpc.open_run(tmp_path))
+    assert hullmpc.verify(hullmpc.open_run(tmp_path, models={name: model})).verdict == "holds"
 
 
 def test_large_steps_are_stored_whole_and_leave_the_log(tmp_path):
@@ -112,7 +138,9 @@ def test_large_steps_are_stored_whole_and_leave_the_log(tmp_path):
 
 
 @pytest.mark.parametrize("steps", [0, 1, 4])
-@pytest.mark.parametrize("name", ["sluggish-inputs", "relax-disturbed", "swarm-3d"])
+@pytest.mark.parametrize(
+    "name", ["sluggish-inputs", "relax-disturbed", "swarm-3d", pytest.param(CONVOY, id="convoy")]
+)
 def test_a_resumed_run_equals_an_undisturbed_one(name, steps, tmp_path):
     stopped = hullmpc.simulate(name, out=tmp_path, on_step=stop_after(steps))
     assert (stopped.status, stopped.steps) == ("interrupted", steps)

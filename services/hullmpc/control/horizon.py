@@ -143,10 +143,10 @@ def _unruled(design: Design) -> str:
         return ""
     if keys[0] in (STATE_BOUNDS, "state_polytope"):
         which = "state bounds" if keys[0] == STATE_BOUNDS else "a state_polytope"
-        unless = "only velocities are limited and each may have either sign"
+        allowed = "the rules allow only for limits on velocities that may have either sign"
         if not counts_state_bounds(design):
-            unless = f"the scenario gives dt, {unless}"
-        return f"with {which} no horizon rule is a guarantee, unless {unless}"
+            allowed += ", and for matrices only if the scenario gives dt"
+        return f"with {which} no horizon rule is a guarantee ({allowed})"
     return f"the horizon rule of the model {model.name} does not allow for {keys[0]}"
 
 

@@ -1,1 +1,1 @@
-"""The outer loop, the in-process fleet and the plant."""
+"""The outer loop, the in-process fleet and a user's plant."""

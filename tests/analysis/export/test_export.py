@@ -149,3 +149,37 @@ def test_bad_requests_write_nothing(tmp_path):
     with pytest.raises(hullmpc.InputError, match="in memory"):
         export_run(run)
     assert not list(tmp_path.iterdir())
+
+
+def test_with_dt_tables_have_times_and_the_names_of_the_states(tmp_path):
+    agents = [
+        {"id": "car", "model": "bicycle", "position": [0, 0], "goal": [4, 0]},
+        {"id": "cart", "model": "unicycle", "position": [1, 0]},
+        {"id": "drone", "model": "point_mass", "position": [2, 0]},
+    ]
+    source = {"dt": 0.5, "agents": agents, "graph": "path", "horizon": 9, "stop": {"steps": 1}}
+    run = hullmpc.simulate(source)
+    hullmpc.export_run(run, tmp_path)
+    rows = read_json(tmp_path / "trajectories.json")
+    assert " ".join(rows[0]) == (
+        "step inner_step time agent x y heading speed vx vy "
+        "acceleration steering speed_input turn_rate ux uy"
+    )
+    car, cart, drone = rows[6:9]
+    assert (car["time"], car["speed"], car["vx"]) == (1, run.trajectory[2, 0, 3], None)
+    assert (cart["speed"], cart["speed_input"]) == (None, run.inputs[0, 1, 2, 0])
+    assert (drone["vx"], drone["heading"]) == (run.trajectory[2, 2, 2], None)
+    assert [row["time"] for row in read_json(tmp_path / "steps.json")] == [0, 4.5]
+    assert list(read_json(tmp_path / "outputs.json")[0]) == ["step", "time", "agent", "x", "y"]
+    assert [row["goal1"] for row in read_json(tmp_path / "agents.json")] == [4, None, None]
+    with np.load(tmp_path / "run.npz") as arrays:
+        np.testing.assert_array_equal(arrays["time"], run.time)
+        np.testing.assert_array_equal(arrays["trajectory"], run.trajectory)
+
+
+def test_a_states_name_is_never_a_formula_or_another_columns(tmp_path):
+    model = {"A": [[1, 1], [0, 1]], "B": [[0], [1]], "C": [[1, 0]], "states": ["=x", "time"]}
+    source = {"dt": 2, "agents": [{"model": model, "position": [0], "goal": [1]}]}
+    hullmpc.export_run(hullmpc.simulate(source), tmp_path, "csv")
+    assert list(read_csv(tmp_path / "trajectories.csv")[0])[4:] == ["'=x", "time_state", "u1"]
+    assert list(read_csv(tmp_path / "outputs.csv")[0])[3:] == ["'=x"]

@@ -99,6 +99,19 @@ def test_the_animation_plays_pauses_and_scrubs(show):
     assert all(widths)
 
 
+def test_the_clock_shows_seconds_and_a_goal_is_drawn(show):
+    tab = show(hullmpc.simulate(example("leader-goal", stop={"steps": 1})))
+    tab["frame"].send_keys(Keys.HOME, *[Keys.RIGHT] * 3)
+    assert tab["clock"].text == "1.5 s, outer step 0 of 1, inner step 3"
+    # The goal is far to the right of the fleet, and nothing else there has the leader's color.
+    count = """
+        const { width, height } = arguments[0];
+        const { data } = arguments[0].getContext("2d").getImageData(width / 2, 0, width / 2, height);
+        return data.filter((red, at) => at % 4 === 0 && red < 60 && data[at + 2] > 220).length;
+    """
+    assert tab.browser.execute_script(count, tab["stage"]) > 10
+
+
 def test_a_view_in_space_can_be_turned(show):
     tab = show(hullmpc.simulate(swarm(8, 3, steps=2)))
     assert tab.changes(

@@ -103,3 +103,27 @@ def test_saved_figures_open_whatever_the_users_matplotlib_settings(tmp_path, kin
 def test_an_unknown_format_is_refused(tmp_path):
     with pytest.raises(hullmpc.InputError, match="gif"):
         save_figures(hullmpc.simulate("pair-auto"), tmp_path, "gif")
+
+
+def test_with_dt_the_figures_are_over_seconds_and_show_every_limit():
+    run = hullmpc.simulate("drone-rendezvous")
+    figures = axes_of(run)
+    assert {axes.get_xlabel() for each in figures.values() for axes in each} == {"time (s)"}
+    assert [axes.get_ylabel() for axes in figures["velocities"]] == ["vx", "vy", "vz", "speed"]
+    np.testing.assert_allclose(figures["states"][0].lines[0].get_xdata()[-1], run.time[-1])
+    np.testing.assert_allclose(
+        figures["diameter"][0].lines[0].get_xdata(), run.time[:: run.horizon]
+    )
+    assert drawn(figures["velocities"][3]).max() == pytest.approx(4)
+    climbing = figures["inputs"][2].collections[-1].get_segments()
+    assert [line[0, 1] for line in climbing] == [-2, 5]
+    assert drawn(figures["inputs"][3]).max() == pytest.approx(1)
+
+
+def test_a_cruise_is_taken_out_of_the_outputs():
+    run = hullmpc.simulate("cruising-platoon")
+    (axes,) = axes_of(run)["states"]
+    assert axes.get_ylabel() == "position"
+    np.testing.assert_allclose(
+        drawn(axes, 5)[-1], run.outputs[-1, :, 0] - 20 * run.time[-1], atol=0.1
+    )
