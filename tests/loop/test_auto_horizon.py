@@ -140,8 +140,9 @@ LEAKING = {"model": {"A": [[0.999]], "B": [[1]], "C": [[1]]}}
         placed([[0], [10], [40], [55]], "path", defaults=LEAKING),
         vehicle("cw-rendezvous", horizon="auto"),
         vehicle("oscillators", horizon="auto"),
+        placed([[0], [10], [40], [55]], "path", defaults=LEAKING | {"stride": 2}),
     ],
-    ids=["a leak", "an orbit", "an oscillator"],
+    ids=["a leak", "an orbit", "an oscillator", "a leak and a stride"],
 )
 def test_a_model_that_zero_input_cannot_hold_gets_a_horizon_that_is_not_guaranteed(source):
     checked, run = hullmpc.check(source), hullmpc.simulate(source)

@@ -25,6 +25,7 @@ from hullmpc.control.design import Design
 from hullmpc.control.models.integrators import INTEGRATORS
 from hullmpc.control.models.linear import LinearModel
 from hullmpc.control.models.nonlinear import NonlinearModel
+from hullmpc.control.problem import longest_allowed
 from hullmpc.control.rest_bounds import rest_conflict
 from hullmpc.control.rounding import longest_horizon
 from hullmpc.control.steering import counts_state_bounds, ruled_limits, shortest_horizon
@@ -214,4 +215,12 @@ def _shown_horizon(design: Design, states: Array, diameter: float) -> int | None
         return model.auto_horizon(design.room, states, distance) if _comes_to_rest(design) else None
     if model.name in INTEGRATORS or (model.holds and not _comes_to_rest(design)):
         return None
-    return shortest_horizon(design, states, distance)
+    if model.holds:
+        return shortest_horizon(design, states, distance)
+    # An agent that cannot rest may end a step at speed, which the next one then has to undo. So a
+    # stride shortens little for it, and a model with states beyond its output gets twice the time.
+    tried = (shortest_horizon(design, states, each) for each in dict.fromkeys([diameter, distance]))
+    found = next(filter(None, tried), None)
+    if found and model.n_states > model.dimension:
+        return max(found, min(2 * found, longest_horizon(model), longest_allowed(design)))
+    return found

@@ -106,7 +106,8 @@ def test_the_clock_shows_seconds_and_a_goal_is_drawn(show):
     # The goal is far to the right of the fleet, and nothing else there has the leader's color.
     count = """
         const { width, height } = arguments[0];
-        const { data } = arguments[0].getContext("2d").getImageData(width / 2, 0, width / 2, height);
+        const pen = arguments[0].getContext("2d");
+        const { data } = pen.getImageData(width / 2, 0, width / 2, height);
         return data.filter((red, at) => at % 4 === 0 && red < 60 && data[at + 2] > 220).length;
     """
     assert tab.browser.execute_script(count, tab["stage"]) > 10

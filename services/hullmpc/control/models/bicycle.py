@@ -24,24 +24,25 @@ from hullmpc.errors import BadValue
 
 WHEELBASE = 2.5
 _SPEED = 3
-#: The series of sin(a)/a in a², highest power first. It is exact for a turn of 2a ≤ π in one step.
-_SINC = [(-1) ** power / math.factorial(2 * power + 1) for power in reversed(range(11))]
+#: The series of sin(a)/a in a², highest power first. It is exact up to a = 1.
+_SERIES = [(-1) ** power / math.factorial(2 * power + 1) for power in reversed(range(10))]
+
+
+def _sinc(angle: Any) -> Any:
+    """sin(a)/a without a branch and with exact derivatives at 0, for numbers and for symbols."""
+    near, far, series = np.fmin(angle * angle, 1), np.sqrt(np.fmax(angle * angle, 1)), 0.0
+    for term in _SERIES:
+        series = series * near + term
+    return series + (np.sin(far) / far - np.sin(1.0))
 
 
 def _step(wheelbase: float, dt: float, state: Any, applied: Any) -> list[Any]:
     (x, y, heading, speed), (acceleration, steering) = state, applied
     way = dt * speed + dt * dt / 2 * acceleration
     half = way * np.tan(steering) / (2 * wheelbase)
-    square, shortening = half * half, _SINC[0]
-    for term in _SINC[1:]:
-        shortening = shortening * square + term
-    chord, middle = way * shortening, heading + half
-    return [
-        x + chord * np.cos(middle),
-        y + chord * np.sin(middle),
-        middle + half,
-        speed + dt * acceleration,
-    ]
+    chord, middle = way * _sinc(half), heading + half
+    ahead = [x + chord * np.cos(middle), y + chord * np.sin(middle)]
+    return [*ahead, middle + half, speed + dt * acceleration]
 
 
 @dataclass(frozen=True)
@@ -104,7 +105,7 @@ class _Bicycle(NonlinearModel):
         radius = self._wheelbase / math.tan(steering)
         change, speeds = dt * dt * room.changes[0].item(), room.states[:, _SPEED].tolist()
         axes = {
-            sign: Axis(2, dt * dt * push, change, min(dt * speed, math.pi * radius))
+            sign: Axis(2, dt * dt * push, change, dt * speed)
             for sign, speed in zip((-1, 1), speeds, strict=True)
             if speed > 0
         }

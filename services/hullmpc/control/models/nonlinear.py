@@ -58,6 +58,9 @@ class NonlinearModel(Model):
             continuous model.
     """
 
+    #: Whether it is known to turn on the spot, so that it never needs a loop.
+    pivots = False
+
     def __init__(
         self,
         step: Step,

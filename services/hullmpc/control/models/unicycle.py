@@ -45,7 +45,7 @@ def _arcs(heading: float, move: Array, rates: Array, horizon: int) -> Array:
 
 
 class _Unicycle(NonlinearModel):
-    speed = slice(3, 4)
+    speed, pivots = slice(3, 4), True
 
     def __init__(self, dt: float) -> None:
         super().__init__(

@@ -37,6 +37,14 @@ def test_an_inner_step_follows_the_differential_equation(model, accuracy):
     np.testing.assert_allclose(after, exact.y[:, -1], rtol=0, atol=accuracy)
 
 
+@pytest.mark.parametrize("turn", [1e-9, 1.99, 2.01, 90])
+def test_a_bicycle_stays_on_its_circle_however_far_it_turns_in_a_step(turn):
+    model, radius = Controller("bicycle", horizon=1).design.model, 2.5 / np.tan(0.5)
+    after = model.rollout(np.array([[0, 0, 0, radius * turn]]), np.array([[[0, 0.5]]]))[0, 1]
+    expected = [radius * np.sin(turn), 2 * radius * np.sin(turn / 2) ** 2, turn]
+    np.testing.assert_allclose(after[:3], expected, rtol=1e-12)
+
+
 @pytest.mark.parametrize("model", ["bicycle", NonlinearModel(euler, **NAMES)], ids=["ours", "own"])
 @pytest.mark.parametrize("keys", [{"goal": [-0.3, 0]}, {"contraction": 0.8}], ids=str)
 def test_a_car_that_cannot_reverse_loops_to_a_target_just_behind_it(model, keys):

@@ -78,8 +78,9 @@ class Situation:
             yield from self.plans(np.abs(plan[None]))
         # A vehicle that cannot turn on the spot may need a whole loop, which no small change of
         # those plans becomes. Of many large maneuvers, the loops end nearest for their size.
-        maneuvers = self.plans(_maneuvers(design.room, horizon))
-        yield from sorted(maneuvers, key=lambda plan: plan.miss / plan.motion)[:_GUESSES]
+        if not self.model.pivots:
+            maneuvers = self.plans(_maneuvers(design.room, horizon))
+            yield from sorted(maneuvers, key=lambda plan: plan.miss / plan.motion)[:_GUESSES]
 
     def _rank(self, plan: Start) -> tuple[float, float]:
         arrives = plan.miss <= 1e-6 * plan.size + self.problem.noise
