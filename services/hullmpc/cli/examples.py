@@ -23,9 +23,10 @@ def examples(
     if schema:
         typer.echo(bundled.schema_text(), nl=False)
     elif name is not None and as_json:
-        from hullmpc.scenario.files.documents import parse_document
+        import yaml
 
-        typer.echo(json.dumps(parse_document(bundled.example_text(name)), indent=2))
+        # A scenario's own parser keeps `true` as text, since it could be an id.
+        typer.echo(json.dumps(yaml.safe_load(bundled.example_text(name)), indent=2))
     elif name is not None:
         typer.echo(bundled.example_text(name), nl=False)
     else:
