@@ -93,9 +93,16 @@ def test_a_controller_refuses_the_same():
 
 
 def test_what_is_at_a_limit_or_across_the_cruise_is_allowed():
-    lane = {"state_min": [None, -5, None, None], "state_max": [None, 5, None, None]}
-    scenario = hullmpc.load_scenario(mass([0.1, 0], speed_limit=0.7, velocity=[0.42, 0.56], **lane))
-    assert hullmpc.simulate(scenario).status == "converged"
+    lane = {"state_min": [None, 2, None, None], "state_max": [None, 5, None, None]}
+    source = mass([0.1, 0], speed_limit=0.7, velocity=[0.42, 0.56], **lane)
+    source["agents"] = [{"position": [0, 2]}, {"position": [3, 4]}]
+    assert hullmpc.simulate(source).status == "converged"
+
+
+def test_rounding_in_the_matrices_does_not_make_the_speed_a_position():
+    model = {"A": [[1 + 2e-16, 0.1], [0, 1]], "B": [[0.005], [0.1]], "C": [[1, 0]]}
+    controller = hullmpc.Controller(model, dt=0.1, horizon=20, cruise=[2], speed_limit=3)
+    assert controller.solve([0, 2], [[0]]).terminal_output == pytest.approx([4])
 
 
 def test_one_side_of_the_box_leaves_the_other_to_the_input_limit():

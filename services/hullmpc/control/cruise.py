@@ -36,6 +36,8 @@ class Cruise:
     input: Array  #: (m,)
     shift: Array  #: of the state in one inner step, (n,)
     model: Model  #: the dynamics as seen from the frame
+    #: Whether headings that differ by full turns are the same. They are not if a limit tells.
+    wraps: bool = True
 
     @classmethod
     @lru_cache(maxsize=256)
@@ -59,7 +61,7 @@ class Cruise:
     def origins(self, states: Array) -> Array:
         """What to subtract from states (..., n): the cruising one, at the nearest full turn."""
         origins = np.zeros_like(states) + self.state
-        if (heading := self.model.heading) is not None:
+        if (heading := self.model.heading) is not None and self.wraps:
             origins[..., heading] += tau * np.round((states - self.state)[..., heading] / tau)
         return origins
 
@@ -79,29 +81,29 @@ class Cruise:
     def require_within(self, limits: Sequence[Limit]) -> None:
         """Raise ``BadValue`` unless an agent can cruise forever, with room to catch up."""
         for limit in sorted(limits, key=lambda limit: limit.key != "speed_limit"):
-            bounds = limit.key == STATE_BOUNDS
-            name = "state_min or state_max" if bounds else limit.key
-            carried = np.abs(limit.state @ self.shift)
-            for row in np.flatnonzero(carried > _STEADY * np.abs(limit.state) @ np.abs(self.shift)):
-                state = self.model.state_names[np.abs(limit.state[row] * self.shift).argmax()]
-                problem = f"it moves {state} without end, and {name} bounds that position"
-                raise BadValue(
-                    "cruise", self.velocity, f"{problem}; remove the bound or the cruise"
-                )
-            values = self.values(limit)
-            room = limit.room(values)
-            # A limit may pass through a value that cruising leaves at zero, as it may at rest.
-            slack = _STEADY * (np.linalg.norm(values) if limit.ball else np.abs(values))
-            if (room >= slack).all():
-                continue
-            problem = f"it leaves no room within {name}"
-            if limit.key == "speed_limit":
-                speed = hypot(*self.velocity)
-                problem = f"its speed, {speed:g}, is not below the speed_limit of {limit.radius:g}"
-            elif limit.on_inputs:
-                needed = ", ".join(f"{each:.4g}" for each in self.input)
-                problem = f"it needs the constant input [{needed}], which {problem[3:]}"
-            raise BadValue("cruise", self.velocity, f"{problem}; cruise slower, or widen the limit")
+            if problem := self._conflict(limit):
+                raise BadValue("cruise", self.velocity, problem)
+
+    def _conflict(self, limit: Limit) -> str:
+        model, slower = self.model, "cruise slower, or widen the limit"
+        name = "state_min or state_max" if limit.key == STATE_BOUNDS else limit.key
+        for row in np.flatnonzero(model.sees(limit.state, self.shift[:, None])):
+            state = model.state_names[np.abs(limit.state[row] * self.shift).argmax()]
+            remedy = "remove the bound or the cruise"
+            return f"it moves {state} without end, and {name} bounds that position; {remedy}"
+        values = self.values(limit)
+        # A limit may pass through a value that cruising leaves at zero, as it may at rest.
+        tight = limit.room(values) < _STEADY * (hypot(*values) if limit.ball else np.abs(values))
+        # A row such as a lane's edge depends on where the agent cruises.
+        if not (tight & ~model.sees(limit.state, np.hstack([model.rest_basis, model.lift]))).any():
+            return ""
+        if limit.key == "speed_limit":
+            speed = f"its speed, {hypot(*self.velocity):g},"
+            return f"{speed} is not below the speed_limit of {limit.radius:g}; {slower}"
+        if limit.on_inputs:
+            needed = f"the constant input [{', '.join(f'{each:.4g}' for each in self.input)}]"
+            return f"it needs {needed}, which leaves no room within {name}; {slower}"
+        return f"it leaves no room within {name}; {slower}"
 
 
 _Steady = tuple[Array, Array, Array, Model]

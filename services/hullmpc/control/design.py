@@ -114,6 +114,9 @@ class Design:
         )
         if steady:
             steady.require_within(design.limits)
+            heading = dynamics.heading
+            if heading is not None and any(each.state[:, heading].any() for each in design.limits):
+                return replace(design, cruise=replace(steady, wraps=False))
         return design
 
     @cached_property

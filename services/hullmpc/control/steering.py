@@ -52,8 +52,7 @@ def ruled_limits(design: Design) -> Iterator[Limit]:
             continue
         if limit.key == STATE_BOUNDS and not counts_state_bounds(design):
             continue
-        usual = np.abs(limit.state * model.scales).max(axis=1)
-        kept = np.abs(limit.state @ model.rest_basis).max(axis=1, initial=0) <= _MET * usual
+        kept = ~model.sees(limit.state, model.rest_basis)
         kept &= limit.room(np.zeros(len(kept))) > 0
         if kept.all() if limit.ball else kept.any():
             parts = ("lower", "upper", "before", "state", "now", "move")

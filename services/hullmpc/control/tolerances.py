@@ -23,3 +23,6 @@ FLOOR = 1e-100
 EXACT = 1e-11
 #: Points whose interiorities differ by less than this share are equally deep.
 TIE = 1e-7
+#: A vehicle that may need a loop to move aside has reached a single point once it is within this
+#: share of its own size.
+PARKED = 1e-9

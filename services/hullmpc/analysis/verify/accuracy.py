@@ -9,7 +9,7 @@ from hullmpc.arrays import Array, BoolArray
 from hullmpc.control.models.linear import LinearModel
 from hullmpc.control.models.nonlinear import NonlinearModel
 from hullmpc.control.rounding import amplification, longest_horizon
-from hullmpc.control.tolerances import FLOOR, ROUNDING
+from hullmpc.control.tolerances import FLOOR, PARKED, ROUNDING
 from hullmpc.control.units import units_of
 
 #: A nonlinear plan is checked at the scale of its hull, or of this share of its motion.
@@ -114,5 +114,7 @@ def _nonlinear(replay: Replay, extent: Array, center: Array) -> Accuracy:
     # Each of the M steps may round the whole state by half a unit, an eighth of ROUNDING.
     rounded = (1 + inputs.shape[2] / 8) * (largest(path[:, :, 0] * worth.states) + motion)
     error = ROUNDING * (rounded + largest(replay.offsets)) + FLOOR
+    if not model.pivots:
+        error += PARKED * worth.length * (extent == 0)
     sizes, errors = size[..., None] / worth.states, error[..., None] / worth.states
     return Accuracy(size, error, sizes, errors, np.zeros_like(sizes), np.zeros(size.shape, bool))

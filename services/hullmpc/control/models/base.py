@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hullmpc import limits
-from hullmpc.arrays import Array
+from hullmpc.arrays import Array, BoolArray
 from hullmpc.control import arguments
 from hullmpc.errors import BadValue
 
@@ -59,6 +59,22 @@ class Model(ABC):
         names = tuple(self.state_names[state] for state in states)
         numbered = names == tuple(f"x{state + 1}" for state in states)
         return () if numbered or (np.eye(self.n_states)[states] != self.C).any() else names
+
+    @cached_property
+    def scales(self) -> Array:
+        """The units, (n,), in which the states can be compared."""
+        return np.ones(self.n_states)
+
+    @property
+    @abstractmethod
+    def rest_basis(self) -> Array:
+        """The directions, (n, k), in which the states at rest differ from each other."""
+
+    def sees(self, rows: Array, directions: Array) -> BoolArray:
+        """Which rows (r, n) change, by more than rounding, along any of the directions (n, k)."""
+        usual = np.abs(rows * self.scales).max(axis=1, keepdims=True)
+        lengths = np.abs(directions / self.scales[:, None]).max(axis=0)
+        return np.asarray((np.abs(rows @ directions) > 1e-9 * usual * lengths).any(axis=1))
 
     @cached_property
     def lift(self) -> Array:

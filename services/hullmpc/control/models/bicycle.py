@@ -135,9 +135,9 @@ class _Bicycle(NonlinearModel):
     def guesses(
         self, state: Array, move: Array, previous: Array, room: Room, horizon: int
     ) -> Array:
-        plans = np.zeros((0, horizon, 2))
+        """Just stopping, and each arc and line that leads from that stop to the target."""
         if (car := self._driving(room)) is None:
-            return plans
+            return np.zeros((0, horizon, 2))
         speed = self._dt * state[_SPEED].item()
         # What is left of the last plan's speed is rounding, which the solver removes.
         moving = abs(speed) > 1e-9 * math.hypot(*move)
@@ -145,6 +145,8 @@ class _Bicycle(NonlinearModel):
         target = complex(*move) * np.exp(-1j * state[2])
         target -= math.copysign(_braking_distance(braking), speed)
         spare = horizon - len(braking) - 2 * car.ramp
+        stop = np.column_stack([np.pad(braking, (0, horizon))[:horizon], np.zeros(horizon)])
+        plans = [stop + previous * [0, 1]]
         for side, arc, straight in _routes(complex(target), car.radius):
             legs = [(leg, car.axes.get(1 if leg > 0 else -1)) for leg in (arc, straight) if leg]
             needed = [axis.steps(abs(leg)) for leg, axis in legs if axis]
@@ -152,8 +154,7 @@ class _Bicycle(NonlinearModel):
                 continue
             first = max(2, min(spare * needed[0] // sum(needed), spare - 2 * (len(legs) - 1)))
             turning = first if arc else 0
-            plan = np.zeros((horizon, 2))
-            plan[: len(braking), 0] = braking
+            plan = stop.copy()
             starts = len(braking) + car.ramp, horizon - spare + turning
             places = [slice(starts[0], starts[0] + turning)] * bool(arc)
             places += [slice(starts[1], horizon)] * bool(straight)
@@ -163,8 +164,8 @@ class _Bicycle(NonlinearModel):
             wheels = np.concatenate([np.arange(car.ramp) / max(car.ramp, 1), np.ones(turning)])
             wheels = np.append(wheels, wheels[: car.ramp][::-1]) * side * car.steering * bool(arc)
             plan[len(braking) : len(braking) + len(wheels), 1] = wheels
-            plans = np.append(plans, plan[None] / [self._dt**2, 1], axis=0)
-        return plans
+            plans.append(plan)
+        return np.asarray(np.array(plans) / [self._dt**2, 1])
 
 
 def _braking_distance(inputs: Array) -> float:
@@ -184,6 +185,7 @@ def _routes(target: complex, radius: float) -> Iterator[tuple[int, float, float]
         straight = ahead * math.sqrt(square)
         turned = complex(along, left - radius) * complex(straight, radius)
         angle = math.atan2(turned.imag, turned.real)
+        angle *= abs(angle) > 1e-12  # Rounding must not turn a straight line into a whole loop.
         for each in (angle, angle - math.copysign(math.tau, angle)):
             yield side, each * radius, straight
 

@@ -149,7 +149,7 @@ class NonlinearModel(Model):
     def seen_from(self, step: Step, hidden: Array) -> "NonlinearModel":
         """The model in a moving frame, where its own horizon rule and guess do not apply."""
         model = self._with(step)
-        model.hidden, model._original = hidden, self
+        model.hidden, model.pivots, model._original = hidden, self.pivots, self
         return model
 
     def worth(self, room: Room) -> Worth:
@@ -217,6 +217,10 @@ class NonlinearModel(Model):
             kept[index] = 1
             kept[index] = not len(self._drifting(kept))
         return np.flatnonzero(kept == 0), True
+
+    @property
+    def rest_basis(self) -> Array:
+        return np.delete(np.eye(self.n_states), self.rest[0], axis=1)
 
     @property
     def rest_count(self) -> int:

@@ -111,3 +111,19 @@ def test_a_relaxed_unicycle_keeps_its_rate_and_speed_limits():
     assert plan.relaxed == 2
     assert plan.inputs[:, 0].max() == pytest.approx(0.6, abs=1e-5)
     assert np.abs(np.diff(plan.inputs, axis=0, prepend=0)).max() <= 0.25 + 1e-8
+
+
+@pytest.mark.parametrize("model", ["bicycle", NonlinearModel(euler, **NAMES)], ids=["ours", "own"])
+def test_a_car_that_cannot_reverse_stays_at_its_goal(model):
+    agents = [{"position": [0, 0], "heading": 0.3, "goal": [5, 2]}]
+    keys = {"dt": 0.1, "horizon": 75, "stop": {"steps": 3, "diameter": None}}
+    run = hullmpc.simulate({"defaults": {"model": model, **FORWARD}, "agents": agents, **keys})
+    np.testing.assert_allclose(run.trajectory[75:, 0, :2] - [5, 2], 0, atol=1e-8)
+    assert hullmpc.verify(run).verdict == "holds"
+
+
+def test_under_cruise_a_bound_on_the_heading_counts_its_turns():
+    bounds = {"state_min": [None, None, -3.2], "state_max": [None, None, 3.3]}
+    keys = {"dt": 0.5, "horizon": 40, "cruise": [-1, 0], "input_limit": 3, "goal": [0, 9]}
+    headings = Controller("unicycle", **keys, **bounds).solve([0, 0, -3]).states[:, 2]
+    assert -3.2 - 1e-7 <= headings.min() <= headings.max() <= 3.3 + 1e-7

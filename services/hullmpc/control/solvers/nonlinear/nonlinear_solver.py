@@ -6,6 +6,8 @@ from math import hypot, inf, isclose, sqrt
 from threading import Lock
 from typing import Self
 
+import numpy as np
+
 from hullmpc.control.design import Design
 from hullmpc.control.geometry.depth import deepest_point
 from hullmpc.control.models.nonlinear import NonlinearModel
@@ -70,12 +72,18 @@ class NonlinearSolver:
             if start.motion <= problem.noise:  # No plan can differ from it by more than rounding.
                 with suppress(SolverError):
                     return situation.certified(start, problem.radius, "closed_form")
+            failed = tried.copy()
             tried.append(start)
             with suppress(SolverError):
-                return self._descend(situation, start, ending, problem.radius, tried)
-        for plan in sorted(tried, key=lambda plan: plan.cost):
-            with suppress(SolverError):
-                return situation.certified(plan, problem.radius, "guess")
+                found = self._descend(situation, start, ending, problem.radius, tried)
+                if not failed or situation.model.pivots:
+                    return found
+                # Standing still is too thin a set for a solver, and far cheaper than a loop.
+                failed += situation.plans(np.zeros_like(start.inputs)[None])
+                cheaper = [plan for plan in failed if plan.cost < found.cost]
+                return _cheapest_passing(situation, cheaper) or found
+        if guess := _cheapest_passing(situation, tried):
+            return guess
         nearest, violation = self._least_violation(situation, ending)
         try:
             return self._descend(situation, nearest, ending, problem.radius)
@@ -189,6 +197,13 @@ class NonlinearSolver:
             raise SolverError(f"{_not_finite(situation)}. {_REMEDIES}")
         failed, _, violation, plan = min(found, key=lambda entry: entry[:2])
         return plan, 0.0 if failed else violation
+
+
+def _cheapest_passing(situation: Situation, plans: list[Start]) -> Solution | None:
+    for plan in sorted(plans, key=lambda plan: plan.cost):
+        with suppress(SolverError):
+            return situation.certified(plan, situation.problem.radius, "guess")
+    return None
 
 
 def _not_finite(situation: Situation) -> str:

@@ -13,7 +13,7 @@ from hullmpc.control.models.nonlinear import NonlinearModel
 from hullmpc.control.problem import Problem, Solution
 from hullmpc.control.room import Room
 from hullmpc.control.solvers.nonlinear.rollout import Rollout, Start
-from hullmpc.control.tolerances import ROUNDING
+from hullmpc.control.tolerances import PARKED, ROUNDING
 
 #: How many of a model's own guesses are tried.
 _GUESSES = 3
@@ -43,6 +43,9 @@ class Situation:
         if not movable or design.frame:
             noise = problem.noise + ROUNDING * float((self.model.C @ self.model.hidden).max())
             self.problem = replace(problem, noise=noise * (1 + horizon / 8))
+        if problem.shape.rank == 0 and not self.model.pivots:
+            parked = PARKED * self.model.worth(design.room).length
+            self.problem = replace(problem, noise=self.problem.noise + parked)
         setting = self.state, self.center, self.origin, self.previous, (problem.shape.extent,)
         self._rollout, self._setting = rollout, np.concatenate(setting)
 
