@@ -40,7 +40,9 @@ def finish(client, scenario):
     return run_id
 
 
-@pytest.mark.parametrize("name", ["paper-single", "paper-double", "pair-paper-horizon"])
+@pytest.mark.parametrize(
+    "name", ["paper-single", "paper-double", "pair-paper-horizon", "leader-goal"]
+)
 def test_submit_watch_fetch_equals_embedded(client, tmp_path, name):
     expected = hullmpc.simulate(hullmpc.load_scenario(name))
     run_id = client.submit(name)

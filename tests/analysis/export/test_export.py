@@ -171,6 +171,8 @@ def test_with_dt_tables_have_times_and_the_names_of_the_states(tmp_path):
     assert (drone["vx"], drone["heading"]) == (run.trajectory[2, 2, 2], None)
     assert [row["time"] for row in read_json(tmp_path / "steps.json")] == [0, 4.5]
     assert list(read_json(tmp_path / "outputs.json")[0]) == ["step", "time", "agent", "x", "y"]
+    for table in ("solves", "edges"):
+        assert {row["time"] for row in read_json(tmp_path / f"{table}.json")} == {0}
     assert [row["goal1"] for row in read_json(tmp_path / "agents.json")] == [4, None, None]
     with np.load(tmp_path / "run.npz") as arrays:
         np.testing.assert_array_equal(arrays["time"], run.time)

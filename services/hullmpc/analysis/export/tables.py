@@ -58,10 +58,10 @@ def tables(stored: StoredRun, text: Callable[[str], str] = str) -> dict[str, Tab
             _trajectories(stored, ids, columns),
         ),
         "solves": Table(
-            ["step", "agent", "cost", "interiority", *_FLAGS, "path", *SIZES, *seconds, *_SERVICE],
+            [*step, "agent", "cost", "interiority", *_FLAGS, "path", *SIZES, *seconds, *_SERVICE],
             _solves(stored, ids),
         ),
-        "edges": Table(["step", "source", "target"], _edges(stored, ids)),
+        "edges": Table([*step, "source", "target"], _edges(stored, ids)),
         "complexity": Table(
             ["agent", *times, *SIZES],
             ((text(agent), *cells) for agent, *cells in map(astuple, complexity_table(run))),
@@ -112,7 +112,7 @@ def _solves(stored: StoredRun, ids: NDArray[Any]) -> Rows:
         plans = record.plans
         unanswered = np.where(plans.missing, np.nan, 0)
         yield from _rows(
-            step,
+            *_when(stored, step),
             ids,
             plans.cost + unanswered,
             plans.interiority + unanswered,
@@ -126,4 +126,4 @@ def _solves(stored: StoredRun, ids: NDArray[Any]) -> Rows:
 
 def _edges(stored: StoredRun, ids: NDArray[Any]) -> Rows:
     for step, graph in enumerate(stored.run.iter_graphs()):
-        yield from _rows(step, ids[graph.sources], ids[graph.targets])
+        yield from _rows(*_when(stored, step), ids[graph.sources], ids[graph.targets])
