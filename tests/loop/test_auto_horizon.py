@@ -131,6 +131,12 @@ def test_a_bound_on_the_position_does_not_hide_one_on_the_velocity():
     assert hullmpc.load_scenario(source).horizon == 24
 
 
+def test_velocity_bounds_of_plain_matrices_are_allowed_for():
+    model = {"A": [[1, 1], [0, 1]], "B": [[0], [1]], "C": [[1, 0]]}
+    keys = {"model": model, "state_min": [None, -0.5], "state_max": [None, 0.7], "contraction": 0}
+    assert_never_infeasible(placed([[0], [40]], "ring", defaults=keys), 2)
+
+
 LEAKING = {"model": {"A": [[0.999]], "B": [[1]], "C": [[1]]}}
 
 

@@ -28,7 +28,7 @@ from hullmpc.control.models.nonlinear import NonlinearModel
 from hullmpc.control.problem import longest_allowed
 from hullmpc.control.rest_bounds import rest_conflict
 from hullmpc.control.rounding import longest_horizon
-from hullmpc.control.steering import counts_state_bounds, ruled_limits, shortest_horizon
+from hullmpc.control.steering import ruled_limits, shortest_horizon
 from hullmpc.control.straight_moves import Axis, up
 from hullmpc.errors import BadValue
 
@@ -145,8 +145,6 @@ def _unruled(design: Design) -> str:
     if keys[0] in (STATE_BOUNDS, "state_polytope"):
         which = "state bounds" if keys[0] == STATE_BOUNDS else "a state_polytope"
         allowed = "the rules allow only for limits on velocities that may have either sign"
-        if not counts_state_bounds(design):
-            allowed += ", and for matrices only if the scenario gives dt"
         return f"with {which} no horizon rule is a guarantee ({allowed})"
     return f"the horizon rule of the model {model.name} does not allow for {keys[0]}"
 

@@ -16,7 +16,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hullmpc.arrays import Array
-from hullmpc.control.convex_limits import STATE_BOUNDS
 from hullmpc.control.design import Design
 from hullmpc.control.limit import Limit, bracketed
 from hullmpc.control.models.linear import LinearModel
@@ -30,15 +29,6 @@ _MET = 1e-9
 _TRIED_ONE_BY_ONE = 32
 
 
-def counts_state_bounds(design: Design) -> bool:
-    """Whether ``auto`` allows for a design's state bounds.
-
-    Matrices without ``dt`` or any of the keys for vehicles keep the horizon of their input limit
-    alone: scenarios rely on it, and the guarantee can take one several times as long.
-    """
-    return design.model.name != "linear" or not design.plain
-
-
 def ruled_limits(design: Design) -> Iterator[Limit]:
     """The limits of a linear design, without the rows on states that no rule can allow for.
 
@@ -50,11 +40,12 @@ def ruled_limits(design: Design) -> Iterator[Limit]:
         if limit.on_inputs:
             yield limit
             continue
-        if limit.key == STATE_BOUNDS and not counts_state_bounds(design):
-            continue
         kept = ~model.sees(limit.state, model.rest_basis)
         kept &= limit.room(np.zeros(len(kept))) > 0
-        if kept.all() if limit.ball else kept.any():
+        # Where there can be no guarantee, matrices without any key for vehicles keep the horizon
+        # of their input limit alone. Scenarios rely on it, and it can be several times shorter.
+        whole = limit.ball or (design.plain and model.name == "linear")
+        if kept.all() if whole else kept.any():
             parts = ("lower", "upper", "before", "state", "now", "move")
             yield replace(limit, **{name: getattr(limit, name)[kept] for name in parts})
 
