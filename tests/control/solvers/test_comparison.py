@@ -31,6 +31,13 @@ def test_a_lone_agent_may_hold_its_place_with_inputs_that_cancel_its_drift(seed)
     assert tally.wrong + tally.errors == []
 
 
+def test_the_reference_does_not_trust_a_depth_that_its_own_plan_exceeds():
+    solve = random_solve(90951)
+    controller = comparison.controller_for(solve.agent.keys, "cvxpy")
+    plan = controller.solve(solve.state, solve.neighbors, solve.previous)
+    assert plan.interiority == pytest.approx(3.6973e-5, rel=1e-4)
+
+
 @pytest.mark.parametrize("solver", comparison.SOLVERS)
 @pytest.mark.parametrize(
     ("seed", "least"), [(30286, 1.59793157e-12), (44664, 4.2463301e-10), (72733, 1.00905918e-16)]

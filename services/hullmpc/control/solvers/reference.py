@@ -141,6 +141,8 @@ class ReferenceSolver:
         with failures_explained(self._design, self._horizon):
             with suppress(SolverError):
                 best, draft = self._solve(problem, "deepest", budget=primary.cost + tolerance)
+                if best.interiority > (1.001 * draft.level + TIE) * problem.shape.depth:
+                    raise SolverError("the plan is deeper than the greatest depth that was found")
                 # Only where some of the budget is left can several plans be the deepest.
                 if best.cost < primary.cost + (1 - 1e-6) * tolerance:
                     best, _ = self._solve(problem, "as deep", share=draft.level * (1 - TIE))
