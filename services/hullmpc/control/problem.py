@@ -35,6 +35,10 @@ class Problem:
     own: Array  #: the own output minus the offset, (d,)
     neighbors: Array  #: (p − 1, d)
     aimed: bool = False  #: whether z̄ is a goal, or a stride toward one, and H that point alone
+    #: In a round of separation, J gains weight · Σ ‖y(k) − z̄ − course(k)‖²_Q over k = 1 … M.
+    course: Array | None = None  #: (M, d), measured from ``barycenter``
+    weight: float = 0.0
+    lifted: bool = False  #: whether y(M) is free of the hull, the contraction and the goal
 
     @classmethod
     def of(

@@ -66,6 +66,8 @@ class Scenario:
     goals: Goals | None = None
     #: Whether the scenario gives ``dt``, and so has a time in seconds.
     timed: bool = False
+    #: The semi-axes, (dimension,), of the ellipsoid around each agent that no other may enter.
+    separation: Array | None = None
 
     @property
     def dt(self) -> float:
