@@ -26,9 +26,12 @@ def within_limits(design: Design, inputs: Array) -> Array:
 
 
 def cost_of(design: Design, problem: Problem, inputs: Array, errors: Array) -> float:
-    """J, from the inputs (M, m) and y − z̄, (M + 1, d)."""
+    """J with the course's term, from the inputs (M, m) and y − z̄, (M + 1, d)."""
     changes = inputs - np.concatenate([[problem.previous], inputs[:-1]])
     tracking = np.vdot(errors[:-1] @ design.Q, errors[:-1])
+    if problem.course is not None and problem.pull:
+        apart = errors[1:] - problem.course
+        tracking += problem.pull * np.vdot(apart @ design.Q, apart)
     return float(tracking + np.vdot(changes @ design.R, changes))
 
 
@@ -42,8 +45,9 @@ def certify(
 ) -> Solution:
     """Check inputs (M, m) and the centered states x − S z̄, (M + 1, n), that they lead to.
 
-    ``radius`` bounds ‖y(M) − z̄‖. With None, for a plan of least violation, only the limits
-    on the inputs are checked. Raises ``SolverError`` naming the condition that does not hold.
+    ``radius`` bounds ‖y(M) − z̄‖, unless the problem is lifted. With None, for a plan of least
+    violation, only the limits on the inputs are checked. Raises ``SolverError`` naming the
+    condition that does not hold.
     """
     model = design.model
     if not (np.isfinite(inputs).all() and np.isfinite(deviations).all()):
@@ -60,8 +64,9 @@ def certify(
                 allowed = allowed + limit.tolerance * limit.size(design.input_limit)
             _require(path, limit.key.replace("_", " "), -limit.room(values).min(axis=0), allowed)
     if radius is not None:
-        _require(path, "goal" if problem.aimed else "hull", problem.shape.violation(error), end)
-        _require(path, "contraction", hypot(*error) - radius, end)
+        if not problem.lifted:
+            for condition, miss in _end_misses(problem, error, radius).items():
+                _require(path, condition, miss, end)
         if design.terminal == "rest" and model.rest_count:
             if isinstance(model, LinearModel):
                 change = model.A - np.eye(model.n_states)
@@ -72,6 +77,26 @@ def certify(
             _require(path, "rest condition", np.abs(moved), each)
     cost = cost_of(design, problem, inputs, errors)
     return Solution(inputs, states, error, cost, problem.shape.interiority(error), path)
+
+
+def misses_end(design: Design, problem: Problem, inputs: Array, states: Array) -> bool:
+    """Whether a plan misses the hull, the contraction or the goal, lifted or not.
+
+    The inputs are (M, m), and the states (M + 1, n) are not centered, as in a ``Solution``.
+    """
+    deviations = states - design.model.lift.dot(problem.barycenter)
+    errors = deviations @ design.model.C.T
+    allowed, _ = _tolerances(design, problem, inputs, deviations, errors, states)
+    misses = _end_misses(problem, errors[-1], problem.radius)
+    return not all(miss <= allowed for miss in misses.values())
+
+
+def _end_misses(problem: Problem, error: Array, radius: float) -> dict[str, float]:
+    """By how much y(M) − z̄ misses each of the conditions that a lifted problem is free of."""
+    return {
+        "goal" if problem.aimed else "hull": problem.shape.violation(error),
+        "contraction": hypot(*error) - radius,
+    }
 
 
 def _tolerances(

@@ -80,6 +80,27 @@ class Problem:
         """Whether y(M) has to be z̄."""
         return self.shape.rank == 0 or self.radius <= EXACT * self.shape.extent
 
+    @property
+    def pull(self) -> float:
+        """The weight of the course in J, which is 0 without a course."""
+        return 0.0 if self.course is None else self.weight
+
+    @property
+    def detour(self) -> float:
+        """How far the course leads from z̄. A plan may go that far, however near z̄ it starts."""
+        return float(np.abs(self.course).max()) if self.course is not None and self.weight else 0.0
+
+    def aims(self, horizon: int) -> tuple[Array, Array]:
+        """Weights w, (K,), and points p, (K, d), that stand for both of J's terms on the output.
+
+        Those are Σ w(k) · ‖y(k) − z̄ − p(k)‖²_Q over k = 1 … K, plus a constant. K is M with a
+        course, and M − 1 without one.
+        """
+        if self.course is None or not self.weight:
+            return np.ones(horizon - 1), np.zeros((horizon - 1, len(self.own)))
+        weights = np.append(np.full(horizon - 1, 1 + self.weight), self.weight)
+        return weights, self.course * (self.weight / weights)[:, None]
+
     def drift(self, model: LinearModel) -> Array:
         """D in ξ⁺ = Aξ + Bu + D, (n,). It is zero for a model that holds any output."""
         if model.holds:
@@ -118,7 +139,7 @@ class Solution:
     inputs: Array  #: (M, m)
     states: Array  #: (M + 1, n), not centered
     error: Array  #: y(M) − z̄
-    cost: float  #: J
+    cost: float  #: J, with the course's term
     interiority: float  #: φ(y(M))
     path: str  #: one of ``plan.PATHS``
     slope: float = 0.0  #: dJ/dt, where the solver was asked for φ(y(M)) ≥ t and can tell

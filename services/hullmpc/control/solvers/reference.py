@@ -34,9 +34,10 @@ _LOCK = threading.RLock()
 
 
 class _Statement:
-    """One stage's problem, for hulls of up to so many points and facets.
+    """One stage's problem, with or without a course, for hulls of up to so many points and facets.
 
-    The variables are shares of each quantity's size, which lets the solver see numbers near 1.
+    A lifted problem has no points. The variables are shares of each quantity's size, which lets
+    the solver see numbers near 1.
     """
 
     def __init__(
@@ -45,6 +46,7 @@ class _Statement:
         model: LinearModel,
         horizon: int,
         stage: _Stage,
+        course: bool,
         points: int,
         facets: int,
     ) -> None:
@@ -55,14 +57,17 @@ class _Statement:
         u = cp.multiply(self.u, given("input_sizes", 1, m))
         x = cp.multiply(self.x, given("state_sizes", 1, n))
         drift, end = given("drift", 1, n), model.C @ x[-1]
-        weights = cp.Variable(points, nonneg=True)  # y(M) as a mean of the hull's points
         constraints = [
             x[0] == given("start", n),
             x[1:] == x[:-1] @ model.A.T + u @ model.B.T + drift,
-            end == weights @ given("points", points, d),
-            cp.sum(weights) == 1,
-            cp.SOC(given("radius"), end),
         ]
+        if points:
+            weights = cp.Variable(points, nonneg=True)  # y(M) as a mean of the hull's points
+            constraints += [
+                end == weights @ given("points", points, d),
+                cp.sum(weights) == 1,
+                cp.SOC(given("radius"), end),
+            ]
         if design.terminal == "rest" and model.rest_count:
             constraints.append(model.rest_rows @ (x[-1] + given("anchor", n)) == 0)
         applied = cp.vstack([given("last_input", 1, m), u, np.zeros((1, m))])  # u(−1) … u(M)
@@ -82,6 +87,9 @@ class _Statement:
         # The squares of these terms sum to J, as a share of its size.
         inputs = cp.vstack([given("previous", 1, m), self.u @ given("input_weight", m, m)])
         terms = cp.hstack([self.x[:-1] @ given("output_weight", n, d), cp.diff(inputs, axis=0)])
+        if course:
+            apart = self.x[1:] @ given("course_weight", n, d) - given("course", horizon, d)
+            terms = cp.hstack([terms, apart])
         goal = cp.Minimize(cp.sum_squares(terms))
         self.share = cp.Variable()  # φ(y(M)) / φ(z̄)
         if stage != "primary":
@@ -127,7 +135,7 @@ class ReferenceSolver:
         self._design, self._model, self._horizon = design, model, horizon
         self._general = GeneralSolver(design, horizon)
         self._attempts = Attempts(design, model, "cvxpy")
-        self._statements: dict[tuple[_Stage, int, int], _Statement] = {}
+        self._statements: dict[tuple[_Stage, bool, int, int], _Statement] = {}
 
     def primary(self, problem: Problem) -> Solution:
         with failures_explained(self._design, self._horizon):
@@ -195,14 +203,18 @@ class ReferenceSolver:
                 data[f"{limit.key}, center"] = limit.center
             for sign, bound in ((-1, limit.lower), (1, limit.upper)):
                 data[f"{limit.key}, {sign}"] = bound[np.isfinite(bound)]
-        key = stage, len(points), 0
+        if problem.course is not None and problem.pull:
+            pull = np.sqrt(problem.pull)
+            data["course_weight"] = pull * data["output_weight"]
+            data["course"] = pull * (problem.course @ np.linalg.cholesky(design.Q)) / root
+        key = stage, bool(problem.pull), 0 if problem.lifted else len(points), 0
         if stage != "primary":
             widths, depth = faces.upper - faces.lower, problem.shape.depth
             filled = np.eye(len(widths), model.dimension)
             data["stretched"] = _padded(faces.points / widths) @ filled
             data["normals"] = _padded(faces.normals * widths / depth) @ filled
             data["offsets"] = offsets = _padded(faces.offsets / depth)
-            key = stage, len(points), len(offsets)
+            key = stage, bool(problem.pull), len(points), len(offsets)
         with _LOCK:
             if key not in self._statements:
                 self._statements[key] = _Statement(design, model, self._horizon, *key)

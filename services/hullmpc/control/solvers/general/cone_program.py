@@ -34,6 +34,12 @@ def repeated(block: Array, count: int, row: int = 0, column: int = 0) -> Entries
     )
 
 
+def weighted(block: Array, weights: Array, row: int = 0, column: int = 0) -> Entries:
+    """As ``repeated``, with one copy of the block for each weight, and times that weight."""
+    rows, columns, values = repeated(block, len(weights), row, column)
+    return rows, columns, values * np.repeat(weights, np.count_nonzero(block))
+
+
 def picked(columns: IntArray, values: ArrayLike) -> Entries:
     """Rows that each take one variable."""
     return np.arange(len(columns)), columns, np.zeros(len(columns)) + np.asarray(values)

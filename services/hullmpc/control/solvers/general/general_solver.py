@@ -49,17 +49,17 @@ class GeneralSolver:
         with failures_explained(self._design, self._horizon):
             target = Target.of(problem)
             with suppress(SolverError):
-                return self._solve(problem, target, "cost", target.radius)[0]
+                return self._solve(problem, target, "cost", problem.radius)[0]
             # The least violation always exists, and tells infeasible from hard or barely feasible.
             softness, nearest = self._least_violation(problem, target)
             sizes = self._attempts.measured(problem, nearest)
             if nearest.level <= _SHOWN:
                 with suppress(SolverError):
-                    return self._solve(problem, target, "cost", target.radius, None, sizes)[0]
+                    return self._solve(problem, target, "cost", problem.radius, None, sizes)[0]
             for give in (1e-3 * _SHOWN, _SHOWN):
                 soft = replace(softness, bound=max(nearest.level, 0) * (1 + 1e-3) + give)
                 try:
-                    return self._solve(problem, target, "cost", target.radius, soft, sizes)[0]
+                    return self._solve(problem, target, "cost", problem.radius, soft, sizes)[0]
                 except SolverError as error:
                     failure = error
             raise self._infeasible(problem) if nearest.level > _SHOWN else failure
@@ -73,7 +73,7 @@ class GeneralSolver:
         """The smallest feasible contraction up to 1, or else the least violation."""
         with failures_explained(self._design, self._horizon):
             widest = Target.of(replace(problem, radius=problem.distance))
-            if widest.point is None:
+            if widest and widest.point is None:
                 with suppress(SolverError):
                     best, draft = self._solve(problem, widest, "radius", widest.radius)
                     least = hypot(*best.error) + _GIVE * problem.shape.extent
@@ -95,7 +95,7 @@ class GeneralSolver:
                 best, _ = self._solve(problem, target, "cost", None, softness, sizes)
             return best, LEAST_VIOLATION
 
-    def _least_violation(self, problem: Problem, target: Target) -> tuple[Softness, Draft]:
+    def _least_violation(self, problem: Problem, target: Target | None) -> tuple[Softness, Draft]:
         """The plan whose largest violation is least, if it is within the plan check's tolerance.
 
         Raises ``Infeasible`` if it is not.
@@ -116,7 +116,7 @@ class GeneralSolver:
                 raise self._infeasible(problem) from None
         return softness, nearest
 
-    def _escapes(self, problem: Problem, target: Target) -> bool:
+    def _escapes(self, problem: Problem, target: Target | None) -> bool:
         """Whether Clarabel can show infeasibility with inputs measured against their limits.
 
         That settles it where the limit cannot hold an unstable model, whose least violation is
@@ -132,7 +132,9 @@ class GeneralSolver:
         return False
 
     def _infeasible(self, problem: Problem) -> Infeasible:
-        return Infeasible(partial(explain, self._design, self._horizon, problem, self.relaxed))
+        """The agent's own problem has no plan either, and what helps that one helps this one."""
+        own = replace(problem, course=None, lifted=False)
+        return Infeasible(partial(explain, self._design, self._horizon, own, self.relaxed))
 
     def deeper(self, problem: Problem, margin: float, point: Array | None) -> Solution:
         """Minimize J with φ(y(M)) ≥ margin, or with y(M) − z̄ at a point."""
@@ -150,7 +152,7 @@ class GeneralSolver:
     def _solve(
         self,
         problem: Problem,
-        target: Target,
+        target: Target | None,
         goal: Goal,
         radius: float | None,
         softness: Softness | None = None,

@@ -65,9 +65,9 @@ class SizeEstimator:
         start, previous = np.asarray(problem.start), np.abs(problem.previous)
         given = np.max([np.abs(start), np.abs(problem.drift(model)), low - start, start - high], 0)
         moved = [*(self.effect * given), *(self._units.kick * previous)]
-        length = max(problem.shape.extent, *moved, FLOOR)
+        length = max(problem.shape.extent, *moved, problem.detour, FLOOR)
         needed = length / np.maximum(self._gains, length / limit)
-        costs = self._waiting * length**2 + np.diag(design.R) * needed**2
+        costs = (1 + problem.pull) * self._waiting * length**2 + np.diag(design.R) * needed**2
         costs[:-1][self._gains[:-1] * limit < length] = np.inf
         steps, each = costs.argmin(axis=0), np.arange(len(limit))
         inputs = np.maximum(needed[steps, each], np.minimum(previous, limit))

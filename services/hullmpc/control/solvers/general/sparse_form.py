@@ -24,6 +24,7 @@ from hullmpc.control.solvers.general.cone_program import (
     joined,
     picked,
     repeated,
+    weighted,
 )
 from hullmpc.control.solvers.general.cone_solver import optimum
 from hullmpc.control.solvers.general.sizes import Sizes
@@ -260,13 +261,18 @@ class _Statement:
             repeated(-change, steps, 0, m),
         )
         weights = outputs.T @ design.Q @ outputs
-        if weights.max() < _STEEP:
-            return joined(quadratic, repeated(weights, steps, self._states, self._states)), linear
+        pulls, aims = self._problem.aims(self._horizon)
+        aims, first = aims * np.sqrt(2 / sizes.cost), self._states
+        if pulls.max(initial=1.0) * weights.max() < _STEEP:
+            slopes = (pulls[:, None] * aims @ design.Q @ outputs).ravel()
+            linear[first : first + len(slopes)] -= slopes
+            return joined(quadratic, weighted(weights, pulls, first, first)), linear
         # The weighted output errors become variables, whose squares are the cost.
-        first, count = self._variables, steps * len(outputs)
+        first, count = self._variables, aims.size
+        root, roots = np.linalg.cholesky(design.Q), np.sqrt(pulls)
         self._rows.equal(
-            np.zeros(count),
-            repeated(np.linalg.cholesky(design.Q).T @ outputs, steps, 0, self._states),
+            (roots[:, None] * aims @ root).ravel(),
+            weighted(root.T @ outputs, roots, 0, self._states),
             picked(first + np.arange(count), -1.0),
         )
         squares = repeated(np.ones((1, 1)), count, first, first)

@@ -18,6 +18,8 @@ class Target:
     point: Array | None = None
 
     @classmethod
-    def of(cls, problem: Problem) -> Self:
-        """The target of the primary problem."""
+    def of(cls, problem: Problem) -> Self | None:
+        """The target of the primary problem. A lifted one has none."""
+        if problem.lifted:
+            return None
         return cls(problem.radius, 0.0, np.zeros_like(problem.own) if problem.pinned else None)
