@@ -165,6 +165,10 @@ def _positive(value: object) -> float:
     return result
 
 
+def _distances(value: object) -> object:
+    return _positive(value) if as_list(value) is None else tuple(map(_positive, vector(value)))
+
+
 def _not_negative(value: object) -> float:
     if (result := number(value)) < 0:
         raise ValueError("write a number, 0 or more")
@@ -209,6 +213,7 @@ def reader(read: Callable[[object], object], **schema: object) -> tuple[object, 
 
 
 _NUMBER = {"type": "number"}
+_POSITIVE = {"type": "number", "exclusiveMinimum": 0}
 _TEXT: dict[str, Any] = {"type": ["string", "number"], "minLength": 1, "maxLength": TEXT_LENGTH}
 _VECTOR: dict[str, Any] = {"type": "array", "items": _NUMBER, "minItems": 1}
 _MATRIX: dict[str, Any] = {"type": "array", "items": _VECTOR, "minItems": 1}
@@ -217,7 +222,7 @@ _PAIR = {"type": "array", "items": _TEXT, "minItems": 2, "maxItems": 2}
 
 Text = Annotated[str, *reader(text, **_TEXT)]
 Number = Annotated[float, *reader(number, **_NUMBER)]
-Positive = Annotated[float, *reader(_positive, type="number", exclusiveMinimum=0)]
+Positive = Annotated[float, *reader(_positive, **_POSITIVE)]
 NotNegative = Annotated[float, *reader(_not_negative, type="number", minimum=0)]
 Probability = Annotated[float, *reader(_probability, type="number", minimum=0, maximum=1)]
 Seed = Annotated[int, *reader(whole, type="integer", minimum=0)]
@@ -226,6 +231,7 @@ Truth = Annotated[bool, *reader(truth, type="boolean")]
 Vector = Annotated[Any, *reader(vector, **_VECTOR)]
 Matrix = Annotated[Any, *reader(matrix, **_MATRIX)]
 Numbers = Annotated[Any, *reader(_numbers, anyOf=[_NUMBER, _VECTOR])]
+Distances = Annotated[Any, *reader(_distances, anyOf=[_POSITIVE, _VECTOR | {"items": _POSITIVE}])]
 Weight = Annotated[Any, *reader(_weight, anyOf=[_NUMBER, _VECTOR, _MATRIX])]
 Bound = Annotated[Any, *reader(_bound, anyOf=[_BOUND, {"type": "array", "items": _BOUND}])]
 EdgeList = Annotated[Any, *reader(_edges, type="array", items=_PAIR)]

@@ -10,6 +10,7 @@ import numpy as np
 from hullmpc import limits
 from hullmpc.arrays import Array
 from hullmpc.control.design import Lexicographic
+from hullmpc.control.detours import detour_horizon
 from hullmpc.control.diameter import diameter
 from hullmpc.control.horizon import fleet_horizon
 from hullmpc.control.models.lookup import model_dimension
@@ -29,6 +30,7 @@ from hullmpc.scenario.graphs.schedules import Cycle, RandomGraphs, Schedule, nam
 from hullmpc.scenario.horizon_limits import longest_accepted, require_size
 from hullmpc.scenario.leaf_types import TEXT_LENGTH
 from hullmpc.scenario.resolved import Disturbance, Scenario, first_states, fleet_outputs
+from hullmpc.scenario.spacing import require_apart, semi_axes
 from hullmpc.scenario.validation import validate
 
 Models = Mapping[str, Any] | None
@@ -95,7 +97,12 @@ def _resolve(raw: object, name: str, folder: Path | None, models: Models) -> Sce
             raise ScenarioError(
                 "the key graph is missing; add it, as in `graph: ring`, or give every agent a goal"
             )
-        horizon = _horizon(rule, fleet, goals)
+        separation = None
+        if keys.get("separation") is not None:
+            separation = semi_axes(keys["separation"], fleet.offsets.shape[1])
+            starts = fleet_outputs(fleet.groups, fleet.states)
+            require_apart(roster.ids, starts, fleet.offsets, goals, separation)
+        horizon = _horizon(rule, fleet, goals, separation)
     except BadValue as error:
         raise ScenarioError(str(error)) from None
     return Scenario(
@@ -118,6 +125,7 @@ def _resolve(raw: object, name: str, folder: Path | None, models: Models) -> Sce
         disturbance=Disturbance(noise["bound"], noise.get("seed", 0)) if noise else None,
         goals=goals,
         timed="dt" in keys,
+        separation=separation,
     )
 
 
@@ -201,7 +209,7 @@ def _outputs(fleet: GroupedAgents) -> Array:
     return fleet_outputs(fleet.groups, fleet.states) - fleet.offsets
 
 
-def _horizon(rule: Any, fleet: GroupedAgents, goals: Goals | None) -> int:
+def _horizon(rule: Any, fleet: GroupedAgents, goals: Goals | None, separation: Array | None) -> int:
     """The horizon, refused when the problems that it makes are too large."""
     horizon: int = rule
     if isinstance(rule, str):
@@ -210,5 +218,7 @@ def _horizon(rule: Any, fleet: GroupedAgents, goals: Goals | None) -> int:
         outputs = _outputs(fleet)
         spread = goals.diameter(outputs, np.zeros(1)) if goals else diameter(outputs)
         horizon = fleet_horizon(rule, starts, spread, longest)
+        if rule == "auto" and separation is not None:
+            horizon = detour_horizon(horizon, starts, separation, longest).steps
     require_size(fleet.groups, horizon)
     return horizon

@@ -160,6 +160,8 @@ class Scenario:
             mapping["dt"] = self.dt
         if self.cruise.any():
             mapping["cruise"] = self.cruise.tolist()
+        if (axes := self.separation) is not None:
+            mapping["separation"] = float(axes[0]) if (axes == axes[0]).all() else axes.tolist()
         if noise := self.disturbance:
             mapping["disturbance"] = {"bound": noise.bound, "seed": noise.seed}
         return mapping

@@ -308,6 +308,9 @@ class Document(TypedDict, total=False):
     ]
     dt: Annotated[v.Positive, _about("The length of an inner step, in seconds. Default 1.")]
     cruise: Annotated[v.Numbers, _about("A velocity of the output at which the fleet moves on.")]
+    separation: Annotated[
+        v.Distances | None, _about("The least distance between agents, or one for each axis.")
+    ]
     horizon: Annotated[
         Any,
         *v.reader(_horizon, anyOf=[{"enum": ["auto", "paper"]}, {"type": "integer", "minimum": 1}]),

@@ -152,11 +152,14 @@ def rounding(scenario: Scenario) -> Finding | None:
     return None
 
 
-def horizon(scenario: Scenario, auto: int | None, paper: int | None) -> Finding:
-    """The horizon against both rules. They are sufficient, so a shorter one may still do."""
+def horizon(scenario: Scenario, auto: int | None, paper: int | None, why: str = "") -> Finding:
+    """The horizon against both rules. They are sufficient, so a shorter one may still do.
+
+    ``why`` says what a separation has added to ``auto``.
+    """
     rules = ", ".join(
-        f"the {rule} rule gives {'none' if steps is None else steps}"
-        for rule, steps in (("auto", auto), ("paper", paper))
+        f"the {rule} rule gives {'none' if steps is None else steps}{note}"
+        for rule, steps, note in (("auto", auto, why and f" ({why})"), ("paper", paper, ""))
     )
     used = scenario.horizon
     if auto and not all(group.design.in_frame.model.holds for group in scenario.groups):
@@ -219,6 +222,17 @@ def interiority(scenario: Scenario, feasible: Finding) -> Finding:
         return Finding(name, "undecidable", "the inside of a hull may be out of reach")
     detail = "the barycenter is inside the hull, and the lexicographic stage is on"
     return Finding(name, "holds", detail)
+
+
+def separation(scenario: Scenario) -> Finding | None:
+    """The agents find a way around each other at every step, if they have to keep apart."""
+    if scenario.separation is None or len(scenario.agents) < 2:
+        return None
+    detail = (
+        "the agents start and end apart, and no plan is applied unless it keeps them so; "
+        "whether they find a way around each other shows only in the run"
+    )
+    return Finding("separation", "undecidable", detail)
 
 
 def dynamics(scenario: Scenario) -> Finding:

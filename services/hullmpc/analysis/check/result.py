@@ -10,6 +10,7 @@ from hullmpc.analysis.check import assumptions as judge
 from hullmpc.analysis.check.assumptions import Finding, Kind
 from hullmpc.arrays import Array, IntArray
 from hullmpc.control.design import Design
+from hullmpc.control.detours import detour_horizon
 from hullmpc.control.horizon import feasibility, fleet_horizon
 from hullmpc.control.reach import reachability
 from hullmpc.errors import InputError
@@ -33,15 +34,17 @@ class CheckResult:
         """Each assumption, as ``holds``, ``fails`` or ``undecidable``."""
         scenario = self.scenario
         feasible = judge.after_trial(judge.feasibility(scenario, self._kinds), scenario)
-        return [
+        (auto, why), (paper, _) = self._rules["auto"], self._rules["paper"]
+        findings = [
             judge.connectivity(scenario, *self._closed, self.window),
             judge.controllability(scenario, self._kinds),
-            judge.rounding(scenario)
-            or judge.horizon(scenario, self._rules["auto"], self._rules["paper"]),
+            judge.rounding(scenario) or judge.horizon(scenario, auto, paper, why),
             feasible,
             judge.interiority(scenario, feasible),
             judge.dynamics(scenario),
+            judge.separation(scenario),
         ]
+        return [each for each in findings if each]
 
     @property
     def ok(self) -> bool:
@@ -108,7 +111,10 @@ class CheckResult:
             ],
             "window": self.window,
             "groups": self.groups,
-            "horizon": {"used": self.scenario.horizon, **self._rules},
+            "horizon": {
+                "used": self.scenario.horizon,
+                **{rule: steps for rule, (steps, _) in self._rules.items()},
+            },
             "agents": agents,
         }
 
@@ -173,15 +179,19 @@ class CheckResult:
         ]
 
     @cached_property
-    def _rules(self) -> dict[str, int | None]:
-        """Each rule's horizon; None where it has no answer within the limit."""
+    def _rules(self) -> dict[str, tuple[int | None, str]]:
+        """Each rule's horizon, or None if it has none within the limit, and what lengthens it."""
+        separation = self.scenario.separation
 
-        def answer(rule: str) -> int | None:
+        def answer(rule: str) -> tuple[int | None, str]:
             try:
-                steps = fleet_horizon(rule, self._starts, self._diameter)
+                steps, why = fleet_horizon(rule, self._starts, self._diameter), ""
+                if rule == "auto" and separation is not None:
+                    longer = detour_horizon(steps, self._starts, separation, self._longest)
+                    steps, why = longer.steps, f"{steps} without separation, but {longer.reason}"
             except InputError:
-                return None
-            return steps if steps <= self._longest else None
+                return None, ""
+            return (steps, why) if steps <= self._longest else (None, "")
 
         return {rule: answer(rule) for rule in ("auto", "paper")}
 
