@@ -1,5 +1,6 @@
 """The check that every plan of a general-purpose solver passes before it is used."""
 
+from dataclasses import replace
 from math import hypot
 
 import numpy as np
@@ -10,7 +11,7 @@ from hullmpc.control.limit import bracketed
 from hullmpc.control.models.linear import LinearModel
 from hullmpc.control.models.nonlinear import NonlinearModel
 from hullmpc.control.problem import Problem, Solution
-from hullmpc.control.tolerances import CONSTRAINT, ROUNDING
+from hullmpc.control.tolerances import CONSTRAINT, FINEST, PARKED, ROUNDING
 from hullmpc.control.units import units_of
 from hullmpc.errors import SolverError
 
@@ -86,9 +87,23 @@ def misses_end(design: Design, problem: Problem, inputs: Array, states: Array) -
     """
     deviations = states - design.model.lift.dot(problem.barycenter)
     errors = deviations @ design.model.C.T
+    if isinstance(design.model, NonlinearModel):
+        # Its end is judged at the size at which it is solved, whatever the heading is.
+        changes = np.diff(inputs, axis=0, prepend=problem.previous[None])
+        pushes = changes * design.model.worth(design.room).inputs
+        motion = float(max(np.abs(errors).max(), np.abs(pushes).max()))
+        noise = problem.noise * (1 + len(inputs) / 8) + parking_room(design, problem)
+        problem = replace(problem, scale=max(problem.shape.extent, FINEST * motion), noise=noise)
     allowed, _ = _tolerances(design, problem, inputs, deviations, errors, states)
     misses = _end_misses(problem, errors[-1], problem.radius)
     return not all(miss <= allowed for miss in misses.values())
+
+
+def parking_room(design: Design, problem: Problem) -> float:
+    """How far from a single point a nonlinear vehicle may stop, if a loop is its way to it."""
+    model = design.model
+    assert isinstance(model, NonlinearModel)
+    return 0.0 if problem.shape.rank or model.pivots else PARKED * model.worth(design.room).length
 
 
 def _end_misses(problem: Problem, error: Array, radius: float) -> dict[str, float]:

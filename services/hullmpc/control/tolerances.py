@@ -11,6 +11,8 @@ import sys
 INPUT = 1e-9
 #: The hull, contraction, rest and state conditions hold to this share of a size, plus noise.
 CONSTRAINT = 1e-7
+#: The end of a nonlinear plan is resolved to at least this share of the motion that leads to it.
+FINEST = 1e-3
 #: A direction is flat when the points' extent along it is below this share of the largest.
 FLAT = 1e-9
 #: ``when: boundary`` runs the lexicographic stage when φ(y(M)) ≤ BOUNDARY · φ(z̄).

@@ -254,6 +254,10 @@ class NonlinearModel(Model):
             raise BadValue(key, plan, expected)
         return plan[None]
 
+    def pursuits(self, state: Array, way: Array, room: Room) -> Array:
+        """Plans (K, M, m) meant to shift the output by ``way[k]`` in k + 1 steps, for (M, d)."""
+        return np.zeros((0, len(way), self.n_inputs))
+
 
 def _runge_kutta(rates: Step, dt: float, substeps: int, state: Any, applied: Any) -> Any:
     """The state after ``dt`` under a held input, for numbers and for symbols."""

@@ -6,9 +6,10 @@
 If the speed may be negative, no target is more than a quarter turn away.
 """
 
+import cmath
 import math
 from functools import lru_cache, partial
-from itertools import product
+from itertools import accumulate, product
 
 import numpy as np
 
@@ -21,6 +22,8 @@ from hullmpc.control.straight_moves import Axis
 #: Changes of the turn in each step to try, in units of √(distance / size): near a target, a slight
 #: turn and a longer drive cost less than a quarter turn.
 _BENDS = np.array([0.0, 0.1, -0.1, 0.5, -0.5])
+#: In aiming along a way, each later step counts this share of the one before.
+_AHEAD = 0.3
 
 
 def _step(dt: float, state: Array, applied: Array) -> list[float]:
@@ -107,6 +110,23 @@ class _Unicycle(NonlinearModel):
         plans[1:, :, 0], plans[1:, :, 1] = _arcs(state[2], move, rates, horizon), rates[:, None]
         self._turn_then_drive(plans[0], state[2], move, room)
         return plans / self._dt
+
+    def pursuits(self, state: Array, way: Array, room: Room) -> Array:
+        """Drive as near to each point as the heading allows, and turn along the steps to come.
+
+        Directions are complex numbers. Squared, they are the same forward and in reverse.
+        """
+        (back, right), (forth, left) = (self._dt * room.inputs).tolist()
+        points, power = way @ [1, 1j], 2 if back and forth else 1
+        steps = (np.diff(points) * (1 if forth else -1)) ** power
+        aims = accumulate(steps[::-1].tolist(), lambda rest, step: step + _AHEAD * rest, initial=0j)
+        place, facing, plan = 0j, cmath.exp(1j * state[2]), []
+        for point, aim in zip(points.tolist(), reversed(list(aims)), strict=True):
+            drive = min(max(((point - place) / facing).real, -back), forth)
+            turn = min(max(cmath.phase(aim / facing**power) / power, -right), left) if aim else 0.0
+            place, facing = place + drive * facing, facing * cmath.exp(1j * turn)
+            plan.append((drive, turn))
+        return np.asarray(np.array([plan]) / self._dt)
 
     def _turn_then_drive(self, plan: Array, heading: float, move: Array, room: Room) -> None:
         """Turn on the spot until the target is straight ahead or behind, then drive to it."""

@@ -39,6 +39,7 @@ class Descent:
 
         They minimize J, or with ``closest`` the distance from the barycenter.
         """
+        start = start.reaching(situation.problem.detour)
         self._program.load(situation, start, ending, closest)
         if self._quick and (end := self._quick.solve()):
             yield self._outcome("shooting", start, ending, end)

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from hullmpc.arrays import Array
-from hullmpc.control.geometry.shape import Shape
+from hullmpc.control.problem import Problem
 
 #: A ball smaller than this share of the hull is replaced by its center.
 _PINNED = 1e-7
@@ -30,13 +30,19 @@ class Ending:
     facets: slice  #: the rows that move with the margin
 
     @classmethod
-    def of(cls, shape: Shape, radius: float, margin: float = 0.0) -> Self:
-        """The points of a hull with φ ≥ margin that are within ``radius`` of its barycenter."""
-        faces, rank = shape.faces, shape.rank
+    def of(cls, problem: Problem, radius: float, margin: float = 0.0) -> Self:
+        """The points of a hull with φ ≥ margin that are within ``radius`` of its barycenter.
+
+        For a lifted problem it is every point.
+        """
+        shape = problem.shape
+        faces, rank = shape.faces, 0 if problem.lifted else shape.rank
         dimension = faces.axes.shape[1]
         near = np.flatnonzero(faces.offsets - margin < radius) if rank > 1 else np.zeros(0, int)
         count = row_count(dimension, len(near))
         rows, lower, upper = np.zeros((count, dimension)), np.full(count, -inf), np.full(count, inf)
+        if problem.lifted:
+            return cls(rows, lower, upper, inf, slice(0))
         if rank == 0 or radius <= _PINNED * shape.extent:
             rows[:dimension], lower[:dimension], upper[:dimension] = np.eye(dimension), 0, 0
             return cls(rows, lower, upper, inf, slice(0))

@@ -1,7 +1,8 @@
 """The three stages for a nonlinear agent. Its optima are local, and so is its infeasibility."""
 
 from contextlib import suppress
-from itertools import islice
+from dataclasses import replace
+from itertools import chain, islice
 from math import hypot, inf, isclose, sqrt
 from threading import Lock
 from typing import Self
@@ -31,6 +32,8 @@ _SHALLOWER = 1e-6
 #: It also stops once it has spent this share of its tolerance, once it knows its gain to this
 #: share, or after this many solves.
 _SPENT, _BRACKET, _ROUNDS = 0.98, 1e-2, 10
+#: A plan that moves by less than this share of its course stands still.
+_STILL = 1e-3
 _REMEDIES = (
     "Try a longer horizon or a larger input_limit, as the problem may be barely feasible. A model "
     "of your own may need a `guess`, or dynamics that are smooth and finite within the limits"
@@ -46,8 +49,8 @@ class NonlinearSolver:
         self._quick = quick and suits(design.model, horizon)
         self._rollout = Rollout(design, horizon, self._traced.step)
         self._turn = Lock()  # The stages work on shared arrays, so threads take turns.
-        self._descents: dict[tuple[int, bool], Descent] = {}
-        self._descent(row_count(design.model.dimension, 0), elastic=False)
+        self._descents: dict[tuple[int, bool, bool], Descent] = {}
+        self._descent(row_count(design.model.dimension, 0), elastic=False, following=False)
 
     def __reduce__(self) -> tuple[type[Self], tuple[Design, int, bool]]:
         """A copy builds programs of its own: theirs are bound to places in memory."""
@@ -55,7 +58,7 @@ class NonlinearSolver:
 
     def primary(self, problem: Problem) -> Solution:
         with self._turn:
-            return self._primary(problem)
+            return self._following(problem) if problem.pull else self._primary(problem)
 
     def deepest(self, problem: Problem, primary: Solution, tolerance: float) -> Solution:
         with self._turn:
@@ -66,7 +69,7 @@ class NonlinearSolver:
             return self._relaxed(problem)
 
     def _primary(self, problem: Problem) -> Solution:
-        situation, ending = self._situation(problem), Ending.of(problem.shape, problem.radius)
+        situation, ending = self._situation(problem), Ending.of(problem, problem.radius)
         tried: list[Start] = []
         for start in situation.starts():
             if start.motion <= problem.noise:  # No plan can differ from it by more than rounding.
@@ -93,6 +96,33 @@ class NonlinearSolver:
         obstacle = "IPOPT, which searches locally, found no inputs that meet every condition"
         raise infeasible(self._design, self._horizon, obstacle)
 
+    def _following(self, problem: Problem) -> Solution:
+        """The primary stage with a course, from starts that change little when the course does.
+
+        The first is the model's pursuit of the course, if it has one. The next is the plan without
+        a course, which meets the same constraints, so that there is an answer whenever it has one.
+        """
+        situation, ending = self._situation(problem), Ending.of(problem, problem.radius)
+        for start in situation.pursuits():
+            with suppress(SolverError):
+                return self._descend(situation, start, ending, problem.radius)
+        own = self._primary(replace(problem, course=None))
+        (first,) = situation.plans(own.inputs[None])
+        best = replace(own, cost=first.cost)
+        if max(first.motion, problem.detour) <= problem.noise:
+            return best
+        for start in chain([first], situation.weaves()):
+            with suppress(SolverError):
+                found = self._descend(situation, start, ending, problem.radius)
+                best = min(found, best, key=lambda plan: plan.cost)
+                # Standing still is stationary under a push from the side, even if it is not best.
+                if (
+                    np.ptp(best.states @ situation.model.C.T, axis=0).max()
+                    > _STILL * problem.detour
+                ):
+                    break
+        return best
+
     def _deepest(self, problem: Problem, primary: Solution, tolerance: float) -> Solution:
         """Search for the largest margin t at which the cheapest plan with φ ≥ t is affordable."""
         situation, best = self._situation(problem), primary
@@ -107,7 +137,7 @@ class NonlinearSolver:
         for _ in range(_ROUNDS):
             if margin - low <= 1e-3 * gap or high - low <= _BRACKET * (low - first):
                 break
-            ending, extra, slope = Ending.of(problem.shape, problem.radius, margin), inf, 0.0
+            ending, extra, slope = Ending.of(problem, problem.radius, margin), inf, 0.0
             with suppress(SolverError):
                 found = self._descend(situation, start, ending, problem.radius)
                 extra, slope = max(found.cost - primary.cost, 0.0), found.slope
@@ -124,8 +154,8 @@ class NonlinearSolver:
 
     def _relaxed(self, problem: Problem) -> tuple[Solution, int]:
         situation = self._situation(problem)
-        nearest, _ = self._least_violation(situation, Ending.of(problem.shape, problem.radius))
-        looser = Ending.of(problem.shape, problem.distance)
+        nearest, _ = self._least_violation(situation, Ending.of(problem, problem.radius))
+        looser = Ending.of(problem, problem.distance)
         found = []
         for start in (nearest, *islice(situation.starts(), 2)):
             with suppress(SolverError):
@@ -141,11 +171,11 @@ class NonlinearSolver:
     def _situation(self, problem: Problem) -> Situation:
         return Situation(self._design, self._horizon, self._rollout, self._traced.movable, problem)
 
-    def _descent(self, rows: int, elastic: bool) -> Descent:
-        if (rows, elastic) not in self._descents:
-            program = Program(self._design, self._horizon, self._traced.step, rows, elastic)
-            self._descents[rows, elastic] = Descent(program, self._quick and not elastic)
-        return self._descents[rows, elastic]
+    def _descent(self, rows: int, elastic: bool, following: bool) -> Descent:
+        if (key := (rows, elastic, following)) not in self._descents:
+            program = Program(self._design, self._horizon, self._traced.step, *key)
+            self._descents[key] = Descent(program, self._quick and not elastic)
+        return self._descents[key]
 
     def _descend(
         self,
@@ -157,7 +187,7 @@ class NonlinearSolver:
         closest: bool = False,
     ) -> Solution:
         """The local optimum from a start. Where a solver ends, even so, joins ``reached``."""
-        descent = self._descent(len(ending.rows), False)
+        descent = self._descent(len(ending.rows), False, bool(situation.problem.pull))
         for outcome in descent.outcomes(situation, start, ending, closest):
             plans = situation.plans(outcome.inputs[None])
             if reached is not None:
@@ -180,7 +210,7 @@ class NonlinearSolver:
 
         The amount is 0 if IPOPT finished from no start, since nothing has been shown then.
         """
-        descent = self._descent(len(ending.rows), True)
+        descent = self._descent(len(ending.rows), True, bool(situation.problem.pull))
         found = []
         for start in situation.starts():
             (outcome,) = descent.outcomes(situation, start, ending)

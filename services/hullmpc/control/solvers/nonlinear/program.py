@@ -51,12 +51,15 @@ class Program:
 
     The variables are û(0) … û(M − 1) and x̂(1) … x̂(M). An ``elastic`` program minimizes the
     squared violations of the terminal and state conditions, and has an end point as one more.
+    Only a program that is built to be ``following`` has the course's term in J.
     """
 
     @signals_deferred()
-    def __init__(self, design: Design, horizon: int, step: Any, rows: int, elastic: bool) -> None:
+    def __init__(
+        self, design: Design, horizon: int, step: Any, rows: int, elastic: bool, following: bool
+    ) -> None:
         self.design, self.rows, self._horizon, self._elastic = design, rows, horizon, elastic
-        model = design.model
+        model, self._following = design.model, following
         assert isinstance(model, NonlinearModel)
         self._model, self._worth = model, model.worth(design.room)
         n, m, d = model.n_states, model.n_inputs, model.dimension
@@ -71,6 +74,8 @@ class Program:
             upper=(rows, 1),
             numbers=(5, 1),
         )
+        if following:
+            given |= _symbols(course=(d, horizon), pull=(1, 1))
         scaled = self._scaled(given)
         parameters = _symbols(**{name: value.shape for name, value in scaled.items()})
         self.parameters = casadi.veccat(*parameters.values())
@@ -86,11 +91,15 @@ class Program:
 
     def load(self, situation: Situation, start: Start, ending: Ending, closest: bool) -> None:
         """Set it to minimize J from a start, or with ``closest`` the distance to the barycenter."""
-        parts = (
-            *(start.course, situation.center, situation.origin),
+        problem = situation.problem
+        parts: list[Any] = [
+            *(start.packed, situation.center, situation.origin),
             *(ending.rows.ravel(), ending.lower, ending.upper),
             (start.motion, start.size, start.cost, ending.radius, closest),
-        )
+        ]
+        if self._following:
+            assert problem.course is not None
+            parts += [problem.course.ravel(), (problem.pull,)]
         np.concatenate(parts, out=self._load.arguments[0])
         self._load.run()
 
@@ -122,8 +131,9 @@ class Program:
             )
         defect_unit = casadi.fmax(casadi.fmin(size / worth.states, state_unit), _COARSE * magnitude)
         tie = _TIE if self._elastic else casadi.if_else(closest, _TIE, 1)
-        return {name: given[name] for name in ("inputs", "changes", "states", "rows")} | {
-            "errors": constant(design.model.C) @ (states - given["center"]),
+        errors = constant(design.model.C) @ (states - given["center"])
+        scaled = {name: given[name] for name in ("inputs", "changes", "states", "rows")} | {
+            "errors": errors,
             "input_unit": casadi.fmin(motion / worth.inputs, design.input_limit),
             "state_unit": state_unit,
             "defect_unit": defect_unit,
@@ -133,6 +143,9 @@ class Program:
             "end_weight": closest,
             "ball_weight": (size / radius) ** 2,
         }
+        if self._following:
+            scaled |= {"apart": errors[:, 1:] - given["course"], "pull": given["pull"]}
+        return scaled
 
     def _formulate(self, given: dict[str, Any], step: Any) -> tuple[int, int]:
         """Set the expressions. Returns how many equalities, and then rows ≤ 1, follow the rows."""
@@ -147,6 +160,9 @@ class Program:
         changes = given["changes"] + du - casadi.horzcat(casadi.SX(m, 1), du[:, :-1])
         cost = casadi.dot(errors[:, :-1], constant(design.Q) @ errors[:, :-1])
         cost += casadi.dot(changes, constant(design.R) @ changes)
+        if self._following:
+            apart = given["apart"] + constant(model.C) @ dx[:, 1:]
+            cost += given["pull"] * casadi.dot(apart, constant(design.Q) @ apart)
         after = step.map(horizon)(x[:, :-1], u)
         defects = after - given["states"][:, 1:] - dx[:, 1:]
         equalities = [casadi.vec(casadi.diag(1 / given["defect_unit"]) @ defects)]

@@ -1,6 +1,6 @@
 """What inputs lead to, worked out by the traced model. It is far quicker than the Python one."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import isfinite
 from typing import Any
 
@@ -13,10 +13,7 @@ from hullmpc.control.models.nonlinear import NonlinearModel
 from hullmpc.control.solvers.nonlinear.bound_call import BoundCall
 from hullmpc.control.solvers.nonlinear.signals import signals_deferred
 from hullmpc.control.solvers.nonlinear.trace import constant
-from hullmpc.control.tolerances import FLOOR
-
-#: The end of a plan is resolved to at least this share of the motion that leads to it.
-_FINEST = 1e-3
+from hullmpc.control.tolerances import FINEST, FLOOR
 
 
 @dataclass(slots=True)
@@ -25,11 +22,22 @@ class Start:
 
     inputs: Array  #: (M, m)
     #: The inputs, the changes u(k) − u(k − 1) and the M + 1 states, in one flat array.
-    course: Array
+    packed: Array
     cost: float
     motion: float  #: the largest distance from the barycenter or push by an input's change
     size: float  #: the unit of the terminal conditions
     miss: float  #: how far it ends from the barycenter, plus how far it leaves the state bounds
+
+    @property
+    def states(self) -> Array:
+        """(M + 1, n), a view of ``packed``."""
+        return self.packed[2 * self.inputs.size :].reshape(len(self.inputs) + 1, -1)
+
+    def reaching(self, detour: float) -> "Start":
+        """The plan with sizes that allow for a detour, which it may not make yet."""
+        if detour <= self.motion:
+            return self
+        return replace(self, motion=detour, size=max(self.size, FINEST * detour))
 
 
 class Rollout:
@@ -58,7 +66,7 @@ class Rollout:
         cost += casadi.dot(changes, constant(design.R) @ changes)
         pushes = casadi.diag(worth.inputs) @ changes
         motion = casadi.fmax(casadi.norm_inf(casadi.veccat(errors, pushes)), FLOOR)
-        size = casadi.fmax(_FINEST * motion, casadi.fmax(extent, FLOOR))
+        size = casadi.fmax(FINEST * motion, casadi.fmax(extent, FLOOR))
         miss = casadi.norm_inf(errors[:, -1])
         if design.bounded:
             placed = states[:, 1:] + origin
@@ -87,6 +95,6 @@ class Rollout:
             call.run()
             total, *figures = call.results[1].tolist()
             if isfinite(total):
-                course = call.results[0].copy()
-                plans.append(Start(course[: wanted.size].reshape(wanted.shape), course, *figures))
+                packed = call.results[0].copy()
+                plans.append(Start(packed[: wanted.size].reshape(wanted.shape), packed, *figures))
         return plans

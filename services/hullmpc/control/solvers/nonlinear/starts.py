@@ -7,13 +7,13 @@ from math import sqrt
 import numpy as np
 
 from hullmpc.arrays import Array
-from hullmpc.control.certify import certify
+from hullmpc.control.certify import certify, cost_of, parking_room
 from hullmpc.control.design import Design
 from hullmpc.control.models.nonlinear import NonlinearModel
 from hullmpc.control.problem import Problem, Solution
 from hullmpc.control.room import Room
 from hullmpc.control.solvers.nonlinear.rollout import Rollout, Start
-from hullmpc.control.tolerances import PARKED, ROUNDING
+from hullmpc.control.tolerances import ROUNDING
 
 #: How many of a model's own guesses are tried.
 _GUESSES = 3
@@ -43,15 +43,19 @@ class Situation:
         if not movable or design.frame:
             noise = problem.noise + ROUNDING * float((self.model.C @ self.model.hidden).max())
             self.problem = replace(problem, noise=noise * (1 + horizon / 8))
-        if problem.shape.rank == 0 and not self.model.pivots:
-            parked = PARKED * self.model.worth(design.room).length
+        if parked := parking_room(design, problem):
             self.problem = replace(problem, noise=self.problem.noise + parked)
         setting = self.state, self.center, self.origin, self.previous, (problem.shape.extent,)
         self._rollout, self._setting = rollout, np.concatenate(setting)
 
     def plans(self, inputs: Array) -> list[Start]:
         """What inputs (K, M, m) lead to, cut to the limits. Plans that overflow are dropped."""
-        return self._rollout.plans(self._setting, inputs)
+        plans = self._rollout.plans(self._setting, inputs)
+        if self.problem.pull:
+            for plan in plans:
+                errors = (plan.states - self.center) @ self.model.C.T
+                plan.cost = cost_of(self.design, self.problem, plan.inputs, errors)
+        return plans
 
     def certified(self, plan: Start, radius: float | None, path: str) -> Solution:
         """The plan, if it passes the check on the model's own function. Raises ``SolverError``."""
@@ -68,22 +72,34 @@ class Situation:
         )
         yield from sorted(self.plans(guesses), key=self._rank)[:_GUESSES]
         yield from self.plans(np.tile(self.previous, (1, horizon, 1)))
-        # At rest a vehicle has no gradient toward a target at its side. Weaving gives it one.
-        limit, count = design.input_limit, self.model.n_inputs
-        phases = np.linspace(0, 2 * np.pi, horizon, endpoint=False)[:, None] + 0.4
-        phases = phases + np.arange(count) * np.pi / 2
-        slight = np.minimum(
-            np.sqrt(problem.distance * limit / self.model.worth(design.room).inputs) / horizon,
-            limit / 4,
-        )
-        for plan in (slight * np.sin(phases), limit / 2 * np.cos(phases) / sqrt(count)):
-            yield from self.plans(plan[None])
-            yield from self.plans(np.abs(plan[None]))
+        yield from self.weaves()
         # A vehicle that cannot turn on the spot may need a whole loop, which no small change of
         # those plans becomes. Of many large maneuvers, the loops end nearest for their size.
         if not self.model.pivots:
             maneuvers = self.plans(_maneuvers(design.room, horizon))
             yield from sorted(maneuvers, key=lambda plan: plan.miss / plan.motion)[:_GUESSES]
+
+    def weaves(self) -> Iterator[Start]:
+        """At rest a vehicle has no gradient toward a target at its side. Weaving gives it one."""
+        design, horizon = self.design, self.horizon
+        limit, count = design.input_limit, self.model.n_inputs
+        phases = np.linspace(0, 2 * np.pi, horizon, endpoint=False)[:, None] + 0.4
+        phases = phases + np.arange(count) * np.pi / 2
+        distance = max(self.problem.distance, self.problem.detour)
+        slight = np.minimum(
+            np.sqrt(distance * limit / self.model.worth(design.room).inputs) / horizon, limit / 4
+        )
+        for plan in (slight * np.sin(phases), limit / 2 * np.cos(phases) / sqrt(count)):
+            yield from self.plans(plan[None])
+            yield from self.plans(np.abs(plan[None]))
+
+    def pursuits(self) -> list[Start]:
+        """The model's own plans along the course, if they are cheaper than giving no input."""
+        assert self.problem.course is not None
+        way = self.problem.course - self.model.C.dot(self.problem.start)
+        plans = self.plans(self.model.pursuits(self.state + self.origin, way, self.design.room))
+        idle = self.plans(np.zeros((1, self.horizon, self.model.n_inputs))) if plans else []
+        return [plan for plan in plans if all(plan.cost < other.cost for other in idle)]
 
     def _rank(self, plan: Start) -> tuple[float, float]:
         arrives = plan.miss <= 1e-6 * plan.size + self.problem.noise
