@@ -5,6 +5,7 @@ import json
 import pytest
 
 import hullmpc
+from tests.analysis.export.flights import Exported, mission
 from tests.analysis.records import altered, interrupted, named, without_its_model
 
 
@@ -69,6 +70,19 @@ def test_export_writes_the_formats_asked_for(command, tmp_path):
     wanted = [tmp_path / "export" / name for name in ("run.mat", "complexity.tex")]
     assert (code, out.splitlines()) == (0, list(map(str, wanted)))
     assert set((tmp_path / "export").iterdir()) == set(wanted)
+
+
+def test_export_writes_flights_and_bags_only_when_asked(command, tmp_path):
+    hullmpc.simulate(mission([[0, 0]], [[1, 1]]), out=tmp_path)
+    code, out, _ = command("export", tmp_path)
+    assert (code, "crazyswarm" in out, "rosbag" in out) == (0, False, False)
+    formats = ("--format", "crazyswarm", "--format", "mcap")
+    code, out, err = command("export", tmp_path, *formats)
+    assert (code, out, "--height" in err) == (2, "", True)
+    code, out, _ = command("export", tmp_path, *formats, "--height", "1.5")
+    names = ["crazyswarm/d0.csv", "crazyswarm.json", "rosbag/rosbag.mcap", "rosbag/metadata.yaml"]
+    assert (code, out.splitlines()) == (0, [str(tmp_path / "export" / name) for name in names])
+    assert Exported(tmp_path / "export").powers[0, 0, 0].tolist() == [0, 0, 1.5]
 
 
 @pytest.mark.parametrize("name", ["verify", "report", "export"])

@@ -1,4 +1,4 @@
-"""A run as files for other programs: tables, arrays, and the complexity table for a paper."""
+"""A run as files for other programs: tables, arrays, a table for a paper, flights and ROS bags."""
 
 import os
 from collections.abc import Iterable, Iterator
@@ -8,17 +8,22 @@ from pathlib import Path
 from typing import TextIO
 
 from hullmpc.analysis.export.arrays import write_mat, write_npz
+from hullmpc.analysis.export.crazyswarm import Trajectories
+from hullmpc.analysis.export.rosbag import Bag
 from hullmpc.analysis.export.tables import tables
 from hullmpc.analysis.export.text import inert, write_csv, write_json, write_latex
 from hullmpc.analysis.output import destination, replacing
 from hullmpc.analysis.stored import StoredRun
 from hullmpc.control import arguments
+from hullmpc.errors import BadValue
 from hullmpc.record.complexity_table import complexity_table
 from hullmpc.record.run import Run
 
 __all__ = ["export_run"]
 
 _FORMATS = ("csv", "json", "npz", "mat", "latex")
+#: These suit only vehicles in space, so they are written only when they are asked for.
+_VEHICLE_FORMATS: dict[str, type[Trajectories | Bag]] = {"crazyswarm": Trajectories, "mcap": Bag}
 _LATEX_HEADER = (
     "Agent",
     *(rf"$T_\mathrm{{{stage}}}$ [ms], mean / max" for stage in ("total", "primary", "lex")),
@@ -27,15 +32,29 @@ _LATEX_HEADER = (
 
 
 def export_run(
-    run: Run, directory: str | os.PathLike[str] | None = None, formats: Iterable[str] = _FORMATS
+    run: Run,
+    directory: str | os.PathLike[str] | None = None,
+    formats: Iterable[str] = _FORMATS,
+    *,
+    height: float | None = None,
 ) -> list[Path]:
-    """Write the files, by default into the run's ``export``, and return their paths."""
+    """Write the files, by default into the run's ``export``, and return their paths.
+
+    ``height`` is the z of a planar run in the formats ``crazyswarm`` and ``mcap``, in meters.
+    """
     stored = StoredRun(run)
     asked = [formats] if isinstance(formats, str) else formats
-    kinds = dict.fromkeys(arguments.choice("format", kind, _FORMATS) for kind in asked)
+    known = (*_FORMATS, *_VEHICLE_FORMATS)
+    kinds = dict.fromkeys(arguments.choice("format", kind, known) for kind in asked)
     folder, paths = destination(run, directory, "export"), []
+    # A format that refuses the run does so here, before any file is written.
+    ready = {kind: make(stored, height) for kind, make in _VEHICLE_FORMATS.items() if kind in kinds}
+    if height is not None and not ready:
+        raise BadValue("height", height, "only the formats crazyswarm and mcap take one")
     for kind in kinds:
-        if kind in ("csv", "json"):
+        if kind in ready:
+            paths += ready[kind].write(folder)
+        elif kind in ("csv", "json"):
             write, text = (write_csv, inert) if kind == "csv" else (write_json, str)
             for name, table in tables(stored, text).items():
                 paths.append(folder / f"{name}.{kind}")
