@@ -15,6 +15,8 @@ NEIGHBORS_BY_RANK = {5: 1_000, 6: 300, 7: 120, 8: 64}
 #: Edges in the graph of one outer step.
 EDGES = 10_000_000
 STEPS = 10_000_000
+#: With a separation: how often in one outer step two agents come within about twice of it.
+ENCOUNTERS = 10_000_000
 #: agents x horizon x (states + inputs): the numbers that one outer step holds.
 STEP_VALUES = 250_000_000
 #: The bytes of one outer step's plans, which are one row of the record. SQLite takes no longer row.

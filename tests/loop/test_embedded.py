@@ -39,9 +39,12 @@ def assert_same_as_one_by_one(mapping, monkeypatch):
     """Returns the run, and the share of its plans that the loop settled."""
     scenario, alone = hullmpc.load_scenario(mapping), []
     solve_alone = embedded.EmbeddedFleet._solve_alone
-    monkeypatch.setattr(
-        embedded.EmbeddedFleet, "_solve_alone", lambda *given: alone.append(solve_alone(*given))
-    )
+
+    def counted(*given):
+        alone.append(solve_alone(*given))
+        return alone[-1]
+
+    monkeypatch.setattr(embedded.EmbeddedFleet, "_solve_alone", counted)
     run = hullmpc.simulate(scenario)
     assert (run.status, run.steps) == ("step_limit", 3)
     controller = hullmpc.Controller.from_design(scenario.design_of(0), 9, scenario.offsets[0])

@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import cached_property
 from math import hypot
 from time import perf_counter
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,19 +15,29 @@ from numpy.typing import ArrayLike
 from hullmpc import limits
 from hullmpc.arrays import Array
 from hullmpc.control import arguments
-from hullmpc.control.certify import within_limits
+from hullmpc.control.certify import misses_end, within_limits
 from hullmpc.control.design import Design, Lexicographic
 from hullmpc.control.kernel import outcomes
 from hullmpc.control.kernel.loading import kernel_for
 from hullmpc.control.models.linear import LinearModel
 from hullmpc.control.placing import misplaced_goals
-from hullmpc.control.plan import FALLBACK, NOT_RELAXED, Plan
+from hullmpc.control.plan import FALLBACK, NOT_RELAXED, YIELDED, Plan
 from hullmpc.control.problem import Problem, Solver
 from hullmpc.control.rounding import too_long
 from hullmpc.control.tolerances import BOUNDARY
 from hullmpc.errors import BadValue, Infeasible, StepError
 
 SOLVERS = ("fast", "cvxpy")
+#: The checked data of a solve: the state, the neighbors, the last input, the offset and the goal.
+Given = tuple[Array, Array, Array, Array | None, Array | None]
+
+
+class Detour(NamedTuple):
+    """What a round of separation changes in an agent's problem."""
+
+    course: Array  #: the outputs to follow at the inner steps 1 … M, (M, d)
+    weight: float  #: the cost gains weight · Σ ‖y(k) − course(k)‖²_Q
+    lifted: bool  #: whether y(M) is free of the hull, the contraction and the goal
 
 
 def _solver(name: str, design: Design, horizon: int) -> Solver:
@@ -213,23 +223,20 @@ class Controller:
             InputError: An argument has the wrong shape or is not finite.
         """
         started, outcome = perf_counter(), outcomes.UNREADABLE
-        goal = self._goal
-        if self._cruise is not None:
-            goal = (
-                None if goal is None else self._cruise.carried(goal, arguments.number("time", time))
-            )
-        elif self.kernel is not None:
-            outcome = self.kernel.solve(state, neighbors, previous_input, self._offset, goal)
+        if self._cruise is None and self.kernel is not None:
+            outcome = self.kernel.solve(state, neighbors, previous_input, self._offset, self._goal)
             if type(outcome) is Plan:
                 return outcome
-        checked = self._checked(state, neighbors, previous_input)
-        return self.solve_checked(*checked, self._offset, goal, started, outcome)
+        given = self.checked(state, neighbors, previous_input, time)
+        return self.solve_checked(*given, started, outcome)
 
-    def _checked(
-        self, state: ArrayLike, neighbors: ArrayLike, previous: ArrayLike | None
-    ) -> tuple[Array, Array, Array]:
-        """The slow reading of the arguments, which takes more forms and names what is wrong."""
-        (n,), (d,), (m,) = self._shapes
+    def checked(
+        self, state: ArrayLike, neighbors: ArrayLike, previous: ArrayLike | None, time: float
+    ) -> Given:
+        """The slow reading of ``solve``'s arguments: it takes more forms and names any fault."""
+        (n,), (d,), (m,), goal = *self._shapes, self._goal
+        if goal is not None and self._cruise is not None:
+            goal = self._cruise.carried(goal, arguments.number("time", time))
         x = arguments.vector("state", _floats(state), n)
         last = self.design.idle_input if previous is None else _floats(previous)
         u = arguments.vector("previous_input", last, m, fill=True)
@@ -241,7 +248,7 @@ class Controller:
                 "neighbors", neighbors, f"expected shape (k, {d}), found shape {others.shape}"
             )
         limits.require("the number of neighbors", len(others), limits.NEIGHBORS)
-        return x, others, u
+        return x, others, u, self._offset, goal
 
     def solve_checked(
         self,
@@ -252,18 +259,22 @@ class Controller:
         goal: Array | None,
         started: float,
         outcome: object = outcomes.UNREADABLE,
+        detour: Detour | None = None,
     ) -> Plan:
         """``solve`` for checked arrays, any offset and any goal, timed from ``started``.
 
         Fleets use this. ``outcome`` is what the kernel has answered already, if it could read the
-        problem.
+        problem. A solve with a ``detour`` raises where it finds no plan, also under ``relax``.
         """
         if (cruise := self._cruise) is None:
-            plan = self._in_frame(state, neighbors, previous, offset, goal, outcome)
+            plan = self._in_frame(state, neighbors, previous, offset, goal, outcome, detour)
         else:
             origin = cruise.origins(state)
             seen = state - origin, neighbors, previous - cruise.input
-            plan = self._in_frame(*seen, offset, goal, outcome)
+            if detour is not None:
+                carried = np.arange(1, self.horizon + 1)[:, None] * cruise.move
+                detour = detour._replace(course=detour.course - carried)
+            plan = self._in_frame(*seen, offset, goal, outcome, detour)
             plan.inputs += cruise.input
             plan.states += origin + cruise.path(self.horizon)
             plan.states[0] = state
@@ -279,15 +290,22 @@ class Controller:
         offset: Array | None,
         goal: Array | None,
         outcome: object,
+        detour: Detour | None,
     ) -> Plan:
-        given = state, neighbors, previous, offset, goal
+        given, aside = (state, neighbors, previous, offset, goal), detour or ()
         if self.kernel is not None and outcome == outcomes.UNREADABLE:
-            outcome = self.kernel.solve(*given)
+            outcome = self.kernel.solve(*given, None, *aside)
         if not isinstance(outcome, Plan):
             problem = Problem.of(self.design.in_frame, *given)
             if self.kernel is not None and outcome == outcomes.NEEDS_FACETS:
                 faces = problem.shape.faces
-                outcome = self.kernel.solve(*given, np.column_stack([faces.outward, faces.offsets]))
+                facets = np.column_stack([faces.outward, faces.offsets])
+                outcome = self.kernel.solve(*given, facets, *aside)
+            if detour is not None:
+                course = detour.course - problem.barycenter
+                problem = replace(
+                    problem, course=course, weight=detour.weight, lifted=detour.lifted
+                )
         return outcome if isinstance(outcome, Plan) else self._by_stages(problem, state)
 
     def _by_stages(self, problem: Problem, state: Array) -> Plan:
@@ -295,7 +313,7 @@ class Controller:
         try:
             solution = primary = self.stages.primary(problem)
         except StepError as error:
-            if not self._relax:
+            if not self._relax or problem.course is not None:
                 raise
             if self.design.given.input_rate_limit is not None:
                 # No plan keeps both the input limit and the rate from a last input far beyond it.
@@ -303,13 +321,16 @@ class Controller:
                 problem = replace(problem, previous=last)
             primary, relaxed = self.stages.relaxed(problem)
             solution, relaxed = primary, relaxed if isinstance(error, Infeasible) else FALLBACK
+        design = self.design.in_frame
+        if problem.lifted and misses_end(design, problem, primary.inputs, primary.states):
+            relaxed = YIELDED
         solved = perf_counter()
         when, shape = self.lexicographic.when, problem.shape
         second = (
             when != "never"
             and (when == "always" or primary.interiority <= BOUNDARY * shape.depth)
             and shape.rank > 0
-            and not relaxed
+            and not (relaxed or problem.lifted)
         )
         if second:
             solution = self.stages.deepest(problem, primary, self.lexicographic.tolerance)

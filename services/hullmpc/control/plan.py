@@ -23,8 +23,9 @@ PATHS = (
 )
 
 #: The values of ``Plan.relaxed``. A plan is relaxed (1 or 2) only if its problem was shown to be
-#: infeasible. A fallback plan (3) stands in where the solver failed without showing that.
-NOT_RELAXED, LOOSER_CONTRACTION, LEAST_VIOLATION, FALLBACK = 0, 1, 2, 3
+#: infeasible. A fallback plan (3) stands in where the solver failed without showing that. A plan
+#: that yields (4) misses the hull, the contraction or the goal in order to keep the separation.
+NOT_RELAXED, LOOSER_CONTRACTION, LEAST_VIOLATION, FALLBACK, YIELDED = 0, 1, 2, 3, 4
 
 
 def is_relaxed(values: NDArray[np.int8]) -> BoolArray:
@@ -44,7 +45,8 @@ class Plan:
     lexicographic: bool  #: whether the second stage ran
     size: tuple[int, int, int]  #: (n_var, n_eq, n_ineq)
     path: str  #: which of ``PATHS`` solved the primary problem
-    relaxed: int  #: 0; 1 with a looser contraction; 2 of least violation; 3 a fallback plan
+    #: 0; 1 with a looser contraction; 2 of least violation; 3 a fallback plan; 4 one that yields
+    relaxed: int
     primary_seconds: float
     lexicographic_seconds: float
 

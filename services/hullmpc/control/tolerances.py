@@ -28,3 +28,5 @@ TIE = 1e-7
 #: A vehicle that may need a loop to move aside has reached a single point once it is within this
 #: share of its own size.
 PARKED = 1e-9
+#: Two agents are clear of each other when they keep the separation up to this share of it.
+CLEARANCE = 1e-9

@@ -6,10 +6,14 @@ from time import perf_counter
 import numpy as np
 
 from hullmpc.arrays import Array
-from hullmpc.control.controller import Controller
+from hullmpc.control.controller import Controller, Given
 from hullmpc.control.kernel.many_agents import FleetArrays, solve_many
-from hullmpc.errors import StepError
+from hullmpc.control.plan import Plan
+from hullmpc.control.separation.mover import Mover
+from hullmpc.control.separation.pushes import Pushes
+from hullmpc.errors import Interrupted, StepError
 from hullmpc.loop.fleet import StepRequest
+from hullmpc.loop.rounds import Rounds
 from hullmpc.record.step_plans import StepPlans
 from hullmpc.scenario.resolved import Scenario
 from hullmpc.threads import thread_count
@@ -19,7 +23,7 @@ class EmbeddedFleet:
     """Solves every agent's problem here, with one controller for each group of like agents."""
 
     def start(self, scenario: Scenario, run_id: str, solver: str, cancel: threading.Event) -> None:
-        self._scenario, self._threads = scenario, thread_count()
+        self._scenario, self._threads, self._cancel = scenario, thread_count(), cancel
         self._controllers = [
             Controller.from_design(
                 group.design,
@@ -37,6 +41,9 @@ class EmbeddedFleet:
     def solve(self, request: StepRequest) -> StepPlans:
         scenario, graph = self._scenario, request.graph
         plans = StepPlans.empty(scenario, graph)
+        if scenario.separation is not None:
+            self._solve_apart(request, plans, scenario.separation)
+            return plans
         given = request.states, request.previous_inputs, scenario.offsets, request.outputs
         arrays = map(np.ascontiguousarray, (*given, graph.indptr, graph.sources))
         fleet = FleetArrays._make((*arrays, scenario.goals_at(request.step)))
@@ -48,7 +55,7 @@ class EmbeddedFleet:
                 if cruise := group.design.cruise:
                     plans.inputs[members, :, : len(cruise.input)] += cruise.input
         for agent in np.flatnonzero(~solved).tolist():
-            self._solve_alone(agent, request, plans, fleet.goals)
+            plans.put(agent, self._solve_alone(agent, request, fleet.goals)[2])
         plans.cpu_seconds[:] = plans.seconds[:, 0]
         return plans
 
@@ -66,23 +73,46 @@ class EmbeddedFleet:
         return fleet._replace(states=states, previous_inputs=previous)
 
     def _solve_alone(
-        self, agent: int, request: StepRequest, plans: StepPlans, goals: Array | None
-    ) -> None:
+        self, agent: int, request: StepRequest, goals: Array | None
+    ) -> tuple[Controller, Given, Plan]:
         scenario = self._scenario
         controller = self._controllers[self._group_of[agent]]
         model = controller.design.model
+        given = (
+            request.states[agent, : model.n_states],
+            request.outputs[request.graph.hears(agent)],
+            request.previous_inputs[agent, : model.n_inputs],
+            scenario.offsets[agent],
+            None if goals is None or np.isnan(goals[agent, 0]) else goals[agent],
+        )
         try:
-            plan = controller.solve_checked(
-                request.states[agent, : model.n_states],
-                request.outputs[request.graph.hears(agent)],
-                request.previous_inputs[agent, : model.n_inputs],
-                scenario.offsets[agent],
-                None if goals is None or np.isnan(goals[agent, 0]) else goals[agent],
-                perf_counter(),
-            )
+            return controller, given, controller.solve_checked(*given, perf_counter())
         except StepError as error:
             raise error.at(scenario.agents[agent], request.step) from None
-        plans.put(agent, plan)
+
+    def _solve_apart(self, request: StepRequest, plans: StepPlans, separation: Array) -> None:
+        """Solve as the agent services do with a separation: each by itself, and then in rounds."""
+        everyone, goals = np.arange(len(request.states)), self._scenario.goals_at(request.step)
+        movers = [Mover(*self._solve_alone(agent, request, goals)) for agent in everyone.tolist()]
+        pushes = Pushes()
+        rounds = Rounds(self._scenario, np.array([mover.trace for mover in movers]))
+        for turn in rounds:
+            if self._cancel.is_set():
+                raise Interrupted("canceled")
+            pushes = Pushes() if turn.fresh else pushes
+            pushed = pushes(rounds.paths, everyone, turn.contacts) * separation
+            rounds.move(
+                {
+                    agent: movers[agent].trace
+                    for agent, push in zip(turn.movers, pushed, strict=True)
+                    if movers[agent].give_way(push, turn.weight, turn.lifted)
+                }
+            )
+        for agent, mover in enumerate(movers):
+            plans.put(agent, mover.plan)
+        plans.cpu_seconds[:] = [mover.plan.total_seconds + mover.seconds for mover in movers]
+        plans.rounds = rounds.count
+        plans.detours = np.array([mover.detours for mover in movers], np.int32)
 
     def stop(self) -> None:
         self._controllers = []

@@ -20,8 +20,10 @@ from hullmpc.errors import (
 )
 from hullmpc.loop import plant as plants
 from hullmpc.loop.fleet import Fleet, StepRequest
+from hullmpc.loop.last_check import require_clear
 from hullmpc.record.recorder import Recorder
 from hullmpc.record.run import Run
+from hullmpc.record.spacing import spacing_during
 from hullmpc.record.step_plans import StepPlans
 from hullmpc.scenario.graphs.connectivity import describe_groups, root_groups
 from hullmpc.scenario.motion import advance
@@ -102,7 +104,9 @@ def _steps(
         due = started + scenario.step_period
         graph = scenario.graph_at(step, outputs)
         plans = fleet.solve(StepRequest(step, states, previous, outputs, graph))
-        seconds = time.perf_counter() - started
+        if scenario.separation is not None:
+            require_clear(scenario, step, states, plans)
+        seconds, before = time.perf_counter() - started, states
         if plant is None:
             states = advance(scenario, step, states, plans.inputs)
             if not np.abs(states).max() <= limits.MAGNITUDE:
@@ -113,6 +117,8 @@ def _steps(
         else:
             plants.apply(plant, scenario, step, states, plans.inputs)
             states = plants.measure(plant, scenario)
+        if scenario.separation is not None and len(states) > 1:
+            plans.spacing = spacing_during(scenario, step, before, plans.inputs, states)
         previous = plans.inputs[:, -1].copy()
         outputs, spread = recorder.append(plans, seconds, states)
         if on_step:

@@ -18,14 +18,14 @@ from hullmpc.record.step_plans import PLAN_COLUMNS
 
 FILE_NAME = "run.sqlite"
 #: Raise it with every change of the tables, and teach ``connect`` to read the older ones.
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 APPLICATION_ID = int.from_bytes(b"HMPC")
 #: The statuses of a run that has a writer, or has lost it.
 UNFINISHED = ("queued", "running")
 
 SCHEMA = (
     f"PRAGMA application_id = {APPLICATION_ID}",
-    f"PRAGMA user_version = {FORMAT_VERSION}",
+    "PRAGMA user_version = 1",
     "CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL)",
     "CREATE TABLE graphs (id INTEGER PRIMARY KEY, sources BLOB NOT NULL, targets BLOB NOT NULL)",
     "CREATE TABLE states (step INTEGER PRIMARY KEY, diameter REAL NOT NULL,"
@@ -34,6 +34,12 @@ SCHEMA = (
     " step_seconds REAL NOT NULL, "
     + ", ".join(f"{name} BLOB NOT NULL" for name in (*PLAN_COLUMNS, "inputs"))
     + ")",
+)
+#: What a run with a separation adds. Other runs keep version 1, so that older releases read them.
+SEPARATION_SCHEMA = (
+    "PRAGMA user_version = 2",
+    "CREATE TABLE separation (step INTEGER PRIMARY KEY, rounds INTEGER NOT NULL,"
+    " detours BLOB NOT NULL, distance REAL, clearance REAL, first INTEGER, second INTEGER)",
 )
 
 

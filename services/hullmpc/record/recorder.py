@@ -19,6 +19,7 @@ from hullmpc.control.models.base import Model
 from hullmpc.errors import InputError, RecordError
 from hullmpc.record import file_format
 from hullmpc.record.run import Run
+from hullmpc.record.spacing import Spacing
 from hullmpc.record.step_plans import PLAN_COLUMNS, StepPlans
 from hullmpc.record.write_ahead_log import LARGE_STEP, WriteAheadLog
 from hullmpc.scenario.graphs.graph import Graph
@@ -133,6 +134,8 @@ class Recorder:
                 database.execute(_INSERT_STEP.format("zeroblob(?)"), (*row, inputs.nbytes))
                 with database.blobopen("steps", "inputs", self.steps) as blob:
                     blob.write(inputs)
+            if self.scenario.separation is not None:
+                _insert_separation(database, self.steps, plans)
             result = _insert_states(database, self.scenario, self.steps + 1, states)
         self._graphs[graph] = key
         self.steps += 1
@@ -210,11 +213,18 @@ def _initialize(
     # Large pages write a large fleet's blobs in fewer calls; small ones suit a small fleet's.
     database.execute(f"PRAGMA page_size = {65536 if len(scenario.agents) > 500 else 4096}")
     with _transaction(database):
-        for statement in file_format.SCHEMA:
+        added = () if scenario.separation is None else file_format.SEPARATION_SCHEMA
+        for statement in (*file_format.SCHEMA, *added):
             database.execute(statement)
         rows = [(key, json.dumps(value)) for key, value in meta.items()]
         database.executemany("INSERT INTO meta VALUES (?, ?)", rows)
         _insert_states(database, scenario, 0, states)
+
+
+def _insert_separation(database: sqlite3.Connection, step: int, plans: StepPlans) -> None:
+    detours = b"" if plans.detours is None else file_format.pack(plans.detours, "<i4")
+    row = (step, plans.rounds, detours, *(plans.spacing or (None,) * len(Spacing._fields)))
+    database.execute("INSERT INTO separation VALUES (?, ?, ?, ?, ?, ?, ?)", row)
 
 
 def _insert_states(

@@ -1,6 +1,7 @@
 """Reading a stored run."""
 
 import json
+import math
 import os
 import sqlite3
 from collections.abc import Iterable, Iterator, Mapping
@@ -13,11 +14,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hullmpc.arrays import Array
+from hullmpc.arrays import Array, IntArray
 from hullmpc.control.models.base import Model
 from hullmpc.control.models.nonlinear import SHARED_NAMES
 from hullmpc.errors import InputError, RecordError
 from hullmpc.record import file_format
+from hullmpc.record.spacing import Spacing, spacing_at, spacing_during
 from hullmpc.record.step_plans import PLAN_COLUMNS, StepPlans
 from hullmpc.scenario.graphs.graph import Graph
 from hullmpc.scenario.motion import trajectories
@@ -82,6 +84,8 @@ class Run:
             meta = {key: json.loads(value) for key, value in rows}
             last = database.execute("SELECT max(step) FROM states").fetchone()[0]
             self.steps: int = int(last)
+            #: Whether the scenario has a ``separation``.
+            self.separated: bool = database.execute("PRAGMA user_version").fetchone()[0] > 1
             self.id: str = meta["id"]
             self.name: str = meta["name"]
             self.status = meta["status"]
@@ -211,6 +215,53 @@ class Run:
     retries = _plan_column("retries", "How often the agent was asked again, (steps, agents).")
 
     @cached_property
+    def rounds(self) -> IntArray:
+        """The rounds of separation that each step took, (steps,)."""
+        found = list(self._rows("separation", "rounds")) if self.separated else [0] * self.steps
+        return np.array(found, np.int64)
+
+    @cached_property
+    def detours(self) -> NDArray[np.int32]:
+        """In how many of those rounds each agent solved again, (steps, agents)."""
+        if not self.separated:
+            return np.zeros((self.steps, len(self.agents)), np.int32)
+        return self._column("separation", "detours", "<i4", ())
+
+    @cached_property
+    def spacings(self) -> list[Spacing]:
+        """How near the agents came during each step; empty for a single agent.
+
+        A run with a separation has stored this. For any other it is worked out from the inputs.
+        """
+        if len(self.agents) < 2:
+            return []
+        if self.separated:
+            with file_format.reading(self.directory):
+                columns = [self._rows("separation", name) for name in Spacing._fields]
+                return [Spacing.of(*row) for row in zip(*columns, strict=True)]
+        return [
+            spacing_during(self.scenario, step, each.states, each.plans.inputs, each.next_states)
+            for step, each in enumerate(self.iter_steps())
+        ]
+
+    def _nearest(self) -> list[Spacing]:
+        if self.steps or len(self.agents) < 2:
+            return self.spacings
+        return [spacing_at(self.scenario, self.states_at(0))]
+
+    @property
+    def smallest_distance(self) -> float:
+        """Between any two agents at any instant of the run, also between the inner steps."""
+        return min((each.distance for each in self._nearest()), default=math.inf)
+
+    @property
+    def smallest_clearance(self) -> float:
+        """The same in separations, so 1 or more is clear. It is infinite without a separation."""
+        if not self.separated:
+            return math.inf
+        return min((each.clearance for each in self._nearest()), default=math.inf)
+
+    @cached_property
     def graphs(self) -> list[Graph]:
         """Who really heard whom at each step."""
         return list(self.iter_graphs())
@@ -264,14 +315,23 @@ class Run:
                 key, inputs, *blobs = database.execute(query, (step,)).fetchone()
                 if graph is None or key != graph_key:
                     graph, graph_key = self._graph(database, key), key
-                columns = {
+                columns: dict[str, Any] = {
                     name: file_format.unpack(blob, kind, (count, *shape))
                     for (name, (kind, shape)), blob in zip(PLAN_COLUMNS.items(), blobs, strict=True)
                 }
                 applied = file_format.unpack(inputs, "<f8", (count, self.horizon, self._n_inputs))
                 before, after = (self._snapshot(database, at) for at in (step, step + 1))
                 plans = StepPlans(graph, applied, **columns)
+                if self.separated:
+                    self._add_separation(database, step, plans)
                 yield StoredStep(before[0], after[0], before[1], after[1], plans)
+
+    def _add_separation(self, database: sqlite3.Connection, step: int, plans: StepPlans) -> None:
+        query = f"SELECT rounds, detours, {', '.join(Spacing._fields)} FROM separation"
+        rounds, detours, *spacing = database.execute(f"{query} WHERE step = ?", (step,)).fetchone()
+        plans.rounds = int(rounds)
+        plans.detours = file_format.unpack(detours, "<i4", (len(self.agents),))
+        plans.spacing = Spacing.of(*spacing) if len(self.agents) > 1 else None
 
     def _require(self, step: int, last: int) -> None:
         if not 0 <= step <= last:

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from hullmpc.arrays import Array, BoolArray
 from hullmpc.control.plan import PATHS, Plan
+from hullmpc.record.spacing import Spacing
 from hullmpc.scenario.graphs.graph import Graph
 from hullmpc.scenario.resolved import Scenario
 
@@ -48,6 +49,10 @@ class StepPlans:
     messages: NDArray[np.int32]  #: sent on the data plane
     bytes: NDArray[np.int32]  #: sent on the data plane
     retries: NDArray[np.int32]
+    # Only with a separation:
+    rounds: int = 0  #: how many the step took
+    detours: NDArray[np.int32] | None = None  #: in how many of them each agent solved again
+    spacing: Spacing | None = None  #: None until the step is applied, and for a single agent
 
     @classmethod
     def empty(cls, scenario: Scenario, graph: Graph) -> Self:

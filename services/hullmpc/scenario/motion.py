@@ -7,6 +7,7 @@ import numpy as np
 from hullmpc.arrays import Array
 from hullmpc.control.models.base import Model
 from hullmpc.control.models.linear import LinearModel
+from hullmpc.control.separation.paths import trace
 from hullmpc.scenario.resolved import Scenario
 
 #: From this many like linear agents on, an outer step is one matrix product.
@@ -41,6 +42,14 @@ def trajectories(
             state = model.rollout(state, applied[:, k : k + 1])[:, 1] + pushes[members, k, :n]
             paths[members, k + 1, :n] = state
     return paths
+
+
+def traces(scenario: Scenario, inner: Array, inputs: Array) -> Array:
+    """The fleet's paths for ``Paths.of``, from inner states (N, M + 1, n) and inputs (N, M, m)."""
+    result = np.empty((len(inner), 2 * inputs.shape[1] + 1, scenario.dimension))
+    for group in scenario.groups:
+        result[group.members] = trace(group.design, inner[group.members], inputs[group.members])
+    return result
 
 
 def advance(scenario: Scenario, step: int, states: Array, inputs: Array) -> Array:

@@ -54,25 +54,25 @@ class Barrier:
     @exceptval(check=False)
     def gather(self) -> void:
         """List the rows of the task."""
-        d, ending, limits = self.task.form.d, self.task.form.ending, self.task.form.limits
+        d, ending, limits = self.task.form.d, self.task.form.ending, self.task.held_limits()
         slot = (self.task.form.horizon + 1) * self.task.form.slots
         self.count = 0
-        for limit in range(limits - self.task.pinned):
+        for limit in range(limits):
             if self.task.form.limit_size[limit] == 1:
                 self.add_steps(limit, 1.0, self.task.upper[limit])
                 self.add_steps(limit, -1.0, -self.task.lower[limit])
         self.balls = self.count
-        for limit in range(limits - self.task.pinned):
+        for limit in range(limits):
             if self.task.form.limit_size[limit] > 1:
                 self.add_steps(limit, 0.0, self.task.upper[limit])
         self.facets = self.count
-        for i in range(0 if self.task.pinned else self.task.hull.facets):
+        for i in range(self.task.held_facets()):
             bound = self.task.hull.offsets[i] - self.task.margin
             if bound < self.task.radius:  # The others are beyond the contraction.
                 copy(self.normal(self.count), self.task.hull.normals + i * d, d)
                 self.add(ending, d, slot, bound, self.task.hull.extent, CONSTRAINT)
         self.equalities = self.count
-        for i in range(0 if self.task.pinned else self.task.hull.rank, d):
+        for i in range(self.task.free_axes(), d):
             copy(self.normal(self.count), self.task.hull.axes + i * d, d)
             bound = dot(self.task.hull.axes + i * d, self.task.point, d)
             self.add(ending, d, slot, bound, self.task.scale, CONSTRAINT)

@@ -17,7 +17,7 @@ from hullmpc.control.kernel.source.memory import Memory, data_of
 from hullmpc.control.kernel.source.task import Task
 from hullmpc.control.kernel.source.vectors import all_within, copy, fill
 from hullmpc.control.kernel.source.workspace import Workspace
-from hullmpc.control.plan import PATHS, Plan
+from hullmpc.control.plan import PATHS, YIELDED, Plan
 
 #: A design whose columns have more entries than this computes them as each solve needs them.
 _TABLE_ENTRIES = declare(Index, 1 << 17)
@@ -67,6 +67,7 @@ class Kernel:
         facets: Any = None,
         reference: Any = None,
         weight: float = 0.0,
+        lifted: bint = False,
     ) -> Any:
         """A ``Plan``, or the one of ``outcomes`` that says why there is none.
 
@@ -79,6 +80,7 @@ class Kernel:
             facets: For a hull beyond three dimensions, (F, d + 1): normals and offsets about z̄.
             reference: Outputs for the inner steps 1 … M, (M, d).
             weight: The cost gains weight · Σ ‖y(k) − reference(k)‖²_Q.
+            lifted: Whether y(M) is free of the hull, the contraction and the goal.
         """
         started, form, d = perf_counter(), self.form, self.form.d
         own, heard = _numbers(state, 1, form.n), _numbers(neighbors, 2, d)
@@ -117,6 +119,7 @@ class Kernel:
                 return UNREADABLE
             copy(task.reference, _reals(course), form.horizon * d)
         space.track(weight, self.closed_form)
+        task.lifted = lifted
         if form.length > _LONG_PLAN:
             with nogil:
                 outcome = space.solve(given, self.always, self.at_boundary, self.tolerance)
@@ -151,7 +154,7 @@ class Kernel:
             bool(space.deepened),
             (self.n_var + neighbors, self.n_eq, self.n_ineq + neighbors),
             PATHS[space.path],
-            0,
+            0 if space.methods.check.ends_well else YIELDED,
             space.solved_at - started,
             space.finished_at - space.solved_at,
         )

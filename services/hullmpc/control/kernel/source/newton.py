@@ -85,7 +85,7 @@ class Newton:
     def hold_equalities(self) -> Index:
         """Fix y(M) along the hull's flat directions, or along all if it is pinned."""
         d = self.task.form.d
-        for i in range(0 if self.task.pinned else self.task.hull.rank, d):
+        for i in range(self.task.free_axes(), d):
             slot = self.rows.claim(-1, self.task.form.ending, d, False)
             if slot < 0:
                 return UNSOLVED
@@ -161,13 +161,13 @@ class Newton:
         """The constraint that is passed by the largest share of its size, or −1."""
         worst: Index = -1
         most, d, end = 0.0, self.task.form.d, values + self.task.form.ending
-        for limit in range(self.task.form.limits - self.task.pinned):
+        for limit in range(self.task.held_limits()):
             k = self.task.worst_step(limit, values, self.rows.skipped + limit * self.steps)
             excess = self.task.excess(limit, values + self.task.first_value(limit, k))
             excess += self.rows.skipped[limit * self.steps + k]
             if excess > self.task.allowance[limit] and excess > most * self.task.size[limit]:
                 worst, most = limit * self.steps + k, excess / self.task.size[limit]
-        for i in range(0 if self.task.pinned else self.task.hull.facets):
+        for i in range(self.task.held_facets()):
             offset = self.task.hull.offsets[i]
             excess = dot(self.task.hull.normals + i * d, end, d) - (offset - self.task.margin)
             excess += self.rows.skipped[self.first_facet + i]

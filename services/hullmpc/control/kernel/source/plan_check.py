@@ -37,6 +37,7 @@ class PlanCheck:
     cost: float
     motion: float  #: how far the plan moves the output
     interiority: float
+    ends_well: bint  #: whether y(M) meets the hull and the contraction
 
     def __init__(self, form: Form, task: Task, memory: Memory) -> None:
         self.task, self.z, self.values = task, memory.reals(form.length), memory.reals(form.values)
@@ -90,7 +91,8 @@ class PlanCheck:
         miss = max(
             self.task.hull.distance_bound(end, self.interiority), norm(end, d) - self.task.radius
         )
-        if not (miss <= tolerance or miss <= tolerance + self.input_rounding()):
+        self.ends_well = miss <= tolerance or miss <= tolerance + self.input_rounding()
+        if not (self.ends_well or self.task.lifted):
             return False
         self.task.form.evaluate(self.z, self.values)
         for limit in range(self.task.form.limits - 1):

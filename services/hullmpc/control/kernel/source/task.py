@@ -27,7 +27,7 @@ class Task:
     barycenter: Reals  #: the last part of ``start``
     anchor: Reals  #: w at the barycenter: (0, S z̄, 0)
     drift: Reals  #: (A − I) S z̄, which each inner step adds to ξ
-    pushed: float  #: how far the last input alone would move the output
+    pushed: float  #: how far the last input alone, or the reference, would move the output
     scale: float  #: a first guess at how far the output moves
     radius: float  #: of the contraction
     #: For each limit: its bounds on the values, or a ball's radius as ``upper``; its usual size;
@@ -44,6 +44,7 @@ class Task:
     #: The cost gains ``tracking`` · Σ ‖y(k) − reference(k)‖²_Q over k = 1 … M.
     tracking: float
     reference: Reals
+    lifted: bint  #: y(M) is free of the hull and the contraction
 
     def __init__(self, form: Form, points: Index, memory: Memory) -> None:
         self.form, self.hull = form, Hull(form.d, points, memory)
@@ -115,6 +116,9 @@ class Task:
         self.pushed = 0.0
         for i in range(m):
             self.pushed = max(self.pushed, fabs(self.start[i]) * self.form.kick[i])
+        for k in range(self.form.horizon if self.tracking else 0):
+            for i in range(d):
+                self.pushed = max(self.pushed, fabs(self.reference[k * d + i] - self.barycenter[i]))
         distance = norm(center, d)
         self.radius = max(self.form.contraction * distance, distance - self.form.longest_move)
         return SOLVED
@@ -146,6 +150,30 @@ class Task:
         self.margin, self.pinned = 0.0, self.hull.rank == 0
         self.pinned |= self.radius <= EXACT * self.hull.extent + ROUNDING * self.scale
         fill(self.point, 0.0, self.form.d)
+
+    @cfunc
+    @inline
+    @nogil
+    @exceptval(check=False)
+    def held_limits(self) -> Index:
+        """How many of the form's limits count. The last one is the contraction."""
+        return self.form.limits - (self.pinned or self.lifted)
+
+    @cfunc
+    @inline
+    @nogil
+    @exceptval(check=False)
+    def held_facets(self) -> Index:
+        """How many of the hull's facets count."""
+        return 0 if self.pinned or self.lifted else self.hull.facets
+
+    @cfunc
+    @inline
+    @nogil
+    @exceptval(check=False)
+    def free_axes(self) -> Index:
+        """Along how many of the hull's axes y(M) may move. It is fixed along the later ones."""
+        return self.form.d if self.lifted else 0 if self.pinned else self.hull.rank
 
     @cfunc
     @inline

@@ -24,6 +24,7 @@ class Workspace:
     methods: Methods
     second_stage: SecondStage
     weighted: ClosedForm  #: for a reference, and made when the first one is given
+    prepared: float  #: the weight that it has
     # The results, beside the plan in ``methods.check``:
     cost: float
     path: Index
@@ -41,10 +42,11 @@ class Workspace:
     def track(self, weight: float, plain: ClosedForm) -> None:
         """Set the weight of the task's reference. ``plain`` is the closed form for weight 0."""
         self.task.tracking = weight
-        if weight:
+        if weight and weight != self.prepared:
             if self.weighted is None:
                 self.weighted = ClosedForm(self.task.form, self.memory)
             self.weighted.prepare(weight)
+            self.prepared = weight
         self.methods.use(self.weighted if weight else plain)
 
     @cfunc
@@ -61,7 +63,8 @@ class Workspace:
             return outcome
         self.cost, self.path = self.methods.check.cost, self.methods.path
         grazing: bint = self.methods.check.interiority <= BOUNDARY * self.task.hull.depth
-        self.deepened = self.task.hull.rank > 0 and (always or (at_boundary and grazing))
+        wanted: bint = always or (at_boundary and grazing)
+        self.deepened = wanted and self.task.hull.rank > 0 and not self.task.lifted
         if self.deepened:
             outcome = self.second_stage.deepen(tolerance)
             self.finished_at = perf_counter()

@@ -1,0 +1,103 @@
+"""Finding the pairs of a fleet whose paths come near each other, without trying all pairs."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from hullmpc.arrays import Array, IntArray
+from hullmpc.control.separation.paths import Paths, approaches, length
+
+#: A stretch of time is halved while an agent has more than this many candidates in it,
+_CROWD = 12
+#: but no piece of a path more often than this.
+_DEEPEST = 8
+_SAMPLE = 64
+#: About this many candidates are held at once.
+_CANDIDATES = 500_000
+
+
+def near_pairs(paths: Paths, reach: float) -> Iterator[tuple[IntArray, IntArray, Array]]:
+    """Batches of the pairs that come nearer than ``reach``, each with the lower index first.
+
+    A pair comes once for each stretch of time in which it is that near, with its distance then.
+    """
+    # Only relative motion counts, and a fleet that travels together has little of it.
+    yield from _search(Paths(paths.values - paths.values.mean(axis=1, keepdims=True)), reach, 0)
+
+
+def closest_pair(paths: Paths, below: float = np.inf) -> tuple[float, int, int] | None:
+    """The smallest distance at any instant and its two agents, if it is less than ``below``."""
+    best = None
+    if paths.values.shape[1] < 2:
+        return None
+    # Any one instant bounds the answer, and the more the bound tells, the shorter the search.
+    for step in sorted({0, paths.horizon // 2, paths.horizon}):
+        found = closest_points(np.ascontiguousarray(paths.points[..., step].T))
+        if found[0] < below:
+            best, below = found, found[0]
+    for first, second, distance in near_pairs(paths, below) if below else ():
+        if len(distance) and distance.min() < below:
+            pair = distance.argmin()
+            below = float(distance[pair])
+            best = below, int(first[pair]), int(second[pair])
+    return best
+
+
+def _tree(points: Array) -> Any:
+    from scipy.spatial import cKDTree
+
+    return cKDTree(points, balanced_tree=False)
+
+
+def closest_points(points: Array) -> tuple[float, int, int]:
+    """The smallest distance between two or more points (N, d), and their indices."""
+    # Equal points, which a converged fleet is full of, would make the tree's search quadratic.
+    order = np.lexsort(points.T)
+    equal = np.flatnonzero((points[order[1:]] == points[order[:-1]]).all(axis=1))
+    if len(equal):
+        return 0.0, int(order[equal[0]]), int(order[equal[0] + 1])
+    distances, others = _tree(points).query(points, [2])
+    first, second = sorted((nearest := int(distances.argmin()), int(others[nearest, 0])))
+    return float(distances[nearest, 0]), first, second
+
+
+def _search(paths: Paths, reach: float, depth: int) -> Iterator[tuple[IntArray, IntArray, Array]]:
+    """Two paths can be near only if the balls around them are."""
+    middle = (paths.points.min(axis=2) + paths.points.max(axis=2)) / 2
+    radii = length(paths.points - middle[..., None]).max(axis=1)
+    radii += length(paths.bends).max(axis=1) / 4 + reach / 2
+    centers = np.ascontiguousarray(middle.T)
+    tree, sample = _tree(centers), slice(None, None, max(1, len(radii) // _SAMPLE))
+    counts = tree.query_ball_point(centers[sample], 2 * radii[sample], return_length=True)
+    # Halving the time helps only those whose balls are large because they move.
+    if depth < _DEEPEST and (counts * (radii[sample] > reach)).mean() > _CROWD:
+        for half in paths.halves():
+            yield from _search(half, reach, depth + (paths.horizon == 1))
+        return
+    for first, second in _touching(tree, radii, max(1, _CANDIDATES // int(counts.max()))):
+        for part in paths.batches(len(first)):
+            distance = approaches(paths.between(first[part], second[part]), reach).distance
+            least = distance.min(axis=1)
+            near = least < reach
+            yield first[part][near], second[part][near], least[near]
+
+
+def _touching(tree: Any, radii: Array, most: int) -> Iterator[tuple[IntArray, IntArray]]:
+    """The pairs of balls that overlap. Each is found from its larger ball.
+
+    The balls are taken by size, at most ``most`` at a time, so that a few large ones do not widen
+    the search of all the others.
+    """
+    order = np.argsort(radii)
+    rank, sizes, start = np.argsort(order), radii[order], 0
+    while start < len(order):
+        end = min(start + most, int(np.searchsorted(sizes, 1.5 * sizes[start], "right")))
+        members = order[start:end]
+        found = _tree(tree.data[members]).sparse_distance_matrix(
+            tree, 2 * sizes[end - 1], output_type="ndarray"
+        )
+        large, small = members[found["i"]], found["j"]
+        kept = (rank[small] < rank[large]) & (found["v"] <= radii[large] + radii[small])
+        yield np.minimum(large, small)[kept], np.maximum(large, small)[kept]
+        start = end

@@ -1,0 +1,95 @@
+"""The pushes that an agent takes from the paths of those near it. Lengths are in separations."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hullmpc.arrays import Array, IntArray
+from hullmpc.control.separation.paths import Approaches, Paths, approaches, length
+
+#: The pushes aim at this distance, so that a pair is clear well before they have settled.
+AIM = 1.08
+#: A pair that starts or belongs nearer gets to the aim within this share of the outer step.
+_RAMP = 0.15
+#: A push remembers this share of each overlap, and its memory fades by a factor in each round.
+_GAIN, _FADING = 0.3, 1.02
+
+
+class Contacts(NamedTuple):
+    """Who is pushed by whom in a round: rows sorted by the mover, and then by the partner."""
+
+    movers: IntArray
+    partners: IntArray
+    #: How far apart the two belong in the end, in separations.
+    room: Array
+
+
+class Pushes:
+    """Works out pushes, and remembers for each contact and piece how hard it has had to push."""
+
+    def __init__(self) -> None:
+        self._rows: dict[tuple[int, int], int] = {}
+        self._memory = np.zeros((0, 0))
+
+    def __call__(self, paths: Paths, known: IntArray, contacts: Contacts) -> Array:
+        """The sum of the pushes on y(1) … y(M) of each mover, in rising order, (movers, M, d).
+
+        ``known`` lists, in rising order, the agents whose paths are given.
+        """
+        horizon, rows = paths.horizon, self._rows_of(contacts, paths.horizon)
+        movers, slots = np.unique(contacts.movers, return_inverse=True)
+        own, other = np.searchsorted(known, contacts[:2])
+        total = np.zeros((len(movers), horizon + 1, len(paths.values)))
+        spots, amounts = [], []
+        for part in paths.batches(len(rows)):
+            relative, memory = paths.between(own[part], other[part]), self._memory[rows[part]]
+            near = approaches(relative, AIM, memory > 0)
+            at = near.path, near.piece
+            overlap = _aim(near, contacts.room[part], horizon) - near.distance[at]
+            order = np.sign(own[part] - other[part])[near.path]
+            normal = _normal(near, overlap, relative.points[:, near.path, 0], order)
+            amounts.append(np.maximum(memory[at] + overlap, 0.0) / 2 * normal)
+            spots.append(slots[part][near.path] * (horizon + 1) + near.piece)
+            memory[at] = np.maximum(memory[at] + _GAIN * overlap, 0.0) / _FADING
+            self._memory[rows[part]] = memory
+        where, size = np.concatenate(spots), total[..., 0].size
+        for axis, amount in enumerate(np.concatenate(amounts, axis=1)):
+            total[..., axis] = np.bincount(where, amount, size).reshape(len(movers), -1)
+        return total[:, :-1] + total[:, 1:]
+
+    def _rows_of(self, contacts: Contacts, horizon: int) -> IntArray:
+        pairs = zip(contacts.movers.tolist(), contacts.partners.tolist(), strict=True)
+        rows = np.array([self._rows.setdefault(pair, len(self._rows)) for pair in pairs])
+        if len(self._rows) > len(self._memory):
+            held, self._memory = self._memory, np.zeros((len(self._rows) * 3 // 2, horizon))
+            self._memory[: len(held), : held.shape[1]] = held
+        return rows
+
+
+def _aim(near: Approaches, room: Array, horizon: int) -> Array:
+    """The distance to push each piece to."""
+    ramp = _RAMP * horizon + 1
+    early = np.maximum(AIM - near.knots[near.path, 0], 0) * (1 - (near.piece + 1) / ramp)
+    late = np.maximum(AIM - room[near.path], 0) * (1 - (horizon - near.piece) / ramp)
+    return np.asarray(AIM - np.maximum(np.maximum(early, late), 0))
+
+
+def _normal(near: Approaches, overlap: Array, start: Array, order: Array) -> Array:
+    """Away from the partner, and to the right of the relative motion, or head-on pairs never part.
+
+    The partner finds the opposite direction. On a line, agents keep the order that they start in.
+    """
+    if len(start) == 1:
+        return np.sign(start)
+    motion, right = near.motion, np.zeros_like(near.motion)
+    right[0], right[1] = motion[1], -motion[0]
+    # An agent that climbs straight up has no right, so it gives way along the first axis.
+    right[0] += np.where(length(right) < 0.1 * length(motion), motion[2:].sum(axis=0), 0.0)
+    normal = _unit(near.point) + np.maximum(overlap, 0) / 2 * _unit(right)
+    normal[0] += np.where(normal.any(axis=0), 0.0, order)
+    return _unit(normal)
+
+
+def _unit(vectors: Array) -> Array:
+    """Of length 1, but shrinking to zero where the vector is only rounding error."""
+    return np.asarray(vectors / np.maximum(length(vectors), 1e-6))

@@ -1,0 +1,83 @@
+"""The check that every pair is clear at every instant, without which no plan is applied.
+
+It trusts neither the rounds nor the agents: it puts the inputs through the models again.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hullmpc.arrays import Array, IntArray
+from hullmpc.control.separation.near import near_pairs
+from hullmpc.control.separation.paths import Paths, approaches
+from hullmpc.control.tolerances import CLEARANCE, ROUNDING
+from hullmpc.errors import Infeasible, SolverError, shown
+from hullmpc.record.step_plans import StepPlans
+from hullmpc.scenario.motion import traces, trajectories
+from hullmpc.scenario.resolved import Scenario
+
+
+class _Breach(NamedTuple):
+    distance: float  #: in separations
+    first: int
+    second: int
+
+
+def required(paths: Paths, first: IntArray, second: IntArray, leeway: float = 1.0) -> Array:
+    """The distance, in separations, that each pair must keep, less a share of the tolerance.
+
+    A pair that a disturbance has left too close must not come closer.
+    """
+    starts = np.abs(paths.points[..., 0]).max(axis=0)
+    noise = 4 * ROUNDING * (np.maximum(starts[first], starts[second]) + 100)
+    least = np.minimum(1 - leeway * CLEARANCE, paths.apart(first, second, 0))
+    return np.asarray(least - leeway * noise)
+
+
+def require_clear(scenario: Scenario, step: int, states: Array, plans: StepPlans) -> None:
+    """Raise ``Infeasible``, naming the pair that comes nearest, unless all pairs are clear."""
+    assert scenario.separation is not None
+    inner = trajectories(scenario, step, states, plans.inputs, disturbed=False)
+    paths = Paths.of(traces(scenario, inner, plans.inputs), scenario.separation)
+    if not (finite := np.isfinite(paths.values).all(axis=(0, 2))).all():
+        raise SolverError("its path is not finite", scenario.agents[int(finite.argmin())], step)
+    breaches = []
+    for first, second, distance in near_pairs(paths, 1.0):
+        short = np.flatnonzero(distance < required(paths, first, second))
+        if len(short):
+            worst = short[distance[short].argmin()]
+            breaches.append(_Breach(float(distance[worst]), int(first[worst]), int(second[worst])))
+    if breaches:
+        breach = min(breaches)
+        cause = _describe(scenario, paths, plans, breach)
+        raise Infeasible(cause, scenario.agents[breach.first], step)
+
+
+def _describe(scenario: Scenario, paths: Paths, plans: StepPlans, breach: _Breach) -> str:
+    pair = [breach.first, breach.second]
+    near = approaches(paths.between(np.array(pair[:1]), np.array(pair[1:])), 1.0)
+    piece = int(near.distance[0].argmin())
+    if absent := [shown(scenario.agents[each]) for each in pair if plans.missing[each]]:
+        remedy = (
+            f"{' and '.join(absent)} gave no answer, and so could not give way. Try "
+            "`on_missing: wait`, or a longer `deadline`"
+        )
+    elif near.knots[0, 0] < 1 or (near.knots[0, 1 : piece + 1] < 1).all():
+        remedy = (
+            "They start too close together for the speed at which they approach. Try a larger "
+            "input_limit, starts that are farther apart, or a smaller separation"
+        )
+    else:
+        remedies = [f"a longer horizon than {scenario.horizon}", "a smaller separation"]
+        if any(scenario.design_of(each).bounded for each in pair):
+            remedies.append("wider state bounds")
+        remedy = (
+            f"Try {'; '.join(remedies)}; a larger input_limit; or a `formation` with `assign`, "
+            "which avoids most crossings"
+        )
+    share = np.floor(breach.distance * 1e4) / 100
+    return (
+        f"it cannot be kept clear of agent {shown(scenario.agents[breach.second])}. After "
+        f"{plans.rounds} rounds their plans still come within {share:g}% of the separation, at "
+        f"inner step {piece}. {remedy}"
+    )

@@ -1,0 +1,104 @@
+"""The rounds of separation as the fleet sees them: who gives way to whom, and until when."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from hullmpc.arrays import Array, BoolArray, IntArray
+from hullmpc.control.separation.paths import Paths, length
+from hullmpc.control.separation.pushes import AIM, Contacts
+from hullmpc.control.separation.watch import Watch
+from hullmpc.control.tolerances import CLEARANCE
+from hullmpc.loop.last_check import required
+from hullmpc.scenario.resolved import Scenario
+
+#: The most rounds under all constraints, and again with the ends of the plans lifted.
+MOST_ROUNDS = 300
+#: The weight of the course against the agent's own cost starts here, and grows with each round.
+_FIRST_WEIGHT, _GROWTH, _MOST_WEIGHT = 300.0, 1.04, 1e6
+#: Agents exchange their paths if those come within this many separations.
+NEAR = 1.6
+#: Once all pairs are clear, this many more rounds may go into a margin.
+_FOR_A_MARGIN = 20
+
+
+@dataclass(frozen=True)
+class Round:
+    """What the agents are to do in one round."""
+
+    movers: list[int]  #: those that solve again, in rising order
+    contacts: Contacts
+    weight: float
+    lifted: bool  #: whether the hull, the contraction and the goal are lifted
+    fresh: bool  #: whether the pushes start anew
+
+
+class Rounds:
+    """The rounds of one outer step. Iterate over it, and ``move`` the agents after each round.
+
+    It ends when all pairs are clear or the rounds have run out. The last check tells which.
+    """
+
+    def __init__(self, scenario: Scenario, traces: Array) -> None:
+        """``traces`` holds the paths of the agents' first plans."""
+        assert scenario.separation is not None
+        self._separation, places = scenario.separation, scenario.offsets
+        if goals := scenario.goals:
+            places = np.where(goals.has[:, None], goals.points, places)
+        self._places = (places / self._separation).T
+        self._watch = Watch(Paths.of(traces, self._separation), NEAR)
+        #: The agents' latest paths, in separations.
+        self.paths = self._watch.paths
+        #: The agents that cannot give way.
+        self.fixed = np.zeros(len(traces), bool)
+        self.count = 0
+
+    def move(self, traces: Mapping[int, Array]) -> None:
+        """Take the new paths of some agents."""
+        if traces:
+            paths = Paths.of(np.array(list(traces.values())), self._separation)
+            self._watch.move(np.array(list(traces)), paths)
+
+    def __iter__(self) -> Iterator[Round]:
+        enough = np.inf
+        for lifted in (False, True):
+            for turn in range(MOST_ROUNDS + 1):
+                near = np.flatnonzero(self._watch.distance < NEAR)
+                first, second = self._watch.first[near], self._watch.second[near]
+                room = np.clip(length(self._places[:, first] - self._places[:, second]), 1, AIM)
+                clear, tight = self._judge(first, second, self._watch.distance[near], room)
+                moving = np.zeros_like(self.fixed)
+                moving[first[tight]] = moving[second[tight]] = True
+                moving &= ~self.fixed
+                if clear:
+                    enough = min(enough, self.count + _FOR_A_MARGIN)
+                    # A margin is never worth the risk of running out of rounds.
+                    late = turn > MOST_ROUNDS - 2 * _FOR_A_MARGIN
+                    if not self.count or self.count >= enough or late:
+                        return
+                if not moving.any():
+                    return
+                if turn < MOST_ROUNDS:
+                    self.count += 1
+                    weight = min(_FIRST_WEIGHT * _GROWTH**turn, _MOST_WEIGHT)
+                    contacts = _contacts(first, second, room, moving)
+                    yield Round(np.flatnonzero(moving).tolist(), contacts, weight, lifted, not turn)
+
+    def _judge(
+        self, first: IntArray, second: IntArray, distance: Array, room: Array
+    ) -> tuple[bool, BoolArray]:
+        """Whether all pairs are clear, and which of them lack half the margin that is aimed at."""
+        least = required(self.paths, first, second, leeway=0.5)
+        start = np.clip(self.paths.apart(first, second, 0), 1, room)
+        tight = distance < least + (start - 1) / 2
+        # The next step starts where this one ends, so a margin that is lost here stays lost.
+        tight |= self.paths.apart(first, second, -1) < (1 + room) / 2 - CLEARANCE
+        return bool((distance >= least).all()), tight
+
+
+def _contacts(first: IntArray, second: IntArray, room: Array, moving: BoolArray) -> Contacts:
+    movers, partners = np.append(first, second), np.append(second, first)
+    rows = np.flatnonzero(moving[movers])
+    rows = rows[np.lexsort((partners[rows], movers[rows]))]
+    return Contacts(movers[rows], partners[rows], np.append(room, room)[rows])

@@ -1,0 +1,54 @@
+"""How near a fleet's agents came to each other."""
+
+import math
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from hullmpc.arrays import Array
+from hullmpc.control.separation.near import closest_pair, closest_points
+from hullmpc.control.separation.paths import Paths
+from hullmpc.scenario.motion import traces, trajectories
+from hullmpc.scenario.resolved import Scenario, fleet_outputs
+
+
+class Spacing(NamedTuple):
+    """The nearest approach of any two agents during some time."""
+
+    distance: float  #: in the units of the outputs
+    clearance: float  #: in separations; infinite without a separation
+    #: The indices of the two agents with that clearance, or without a separation, that distance.
+    first: int
+    second: int
+
+    @classmethod
+    def of(cls, distance: Any, clearance: Any, first: Any, second: Any) -> Self:
+        """From stored values."""
+        return cls(float(distance), float(clearance), int(first), int(second))
+
+
+def spacing_at(scenario: Scenario, states: Array) -> Spacing:
+    """At one instant, for the states (N, n) of two or more agents."""
+    return _spacing(scenario, fleet_outputs(scenario.groups, states), None)
+
+
+def spacing_during(
+    scenario: Scenario, step: int, states: Array, inputs: Array, after: Array
+) -> Spacing:
+    """Over an outer step, along ``Run.trajectory``, and at the states measured ``after`` it."""
+    flown = traces(scenario, trajectories(scenario, step, states, inputs), inputs)
+    return _spacing(scenario, fleet_outputs(scenario.groups, after), flown)
+
+
+def _spacing(scenario: Scenario, outputs: Array, flown: Array | None) -> Spacing:
+    def nearest(unit: Array | float) -> tuple[float, int, int]:
+        found = closest_points(outputs / unit)
+        return found if flown is None else closest_pair(Paths.of(flown, unit), found[0]) or found
+
+    distance, first, second = nearest(1.0)
+    separation = scenario.separation
+    if separation is None:
+        return Spacing(distance, math.inf, first, second)
+    if np.ptp(separation) == 0:
+        return Spacing(distance, distance / float(separation[0]), first, second)
+    return Spacing(distance, *nearest(separation))
