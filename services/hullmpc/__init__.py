@@ -28,8 +28,8 @@ if TYPE_CHECKING:
     from hullmpc.control.plan import Plan
     from hullmpc.loop.plant import Plant
     from hullmpc.loop.simulate import simulate
+    from hullmpc.record.loading import load_scenario
     from hullmpc.record.run import Run, open_run
-    from hullmpc.scenario.loading import load_scenario
     from hullmpc.scenario.resolved import Scenario
 
 __version__ = "0.1.0"
@@ -70,7 +70,7 @@ _HOMES = {
     "Scenario": "scenario.resolved",
     "check": "analysis.check.result",
     "export_run": "analysis.export",
-    "load_scenario": "scenario.loading",
+    "load_scenario": "record.loading",
     "open_run": "record.run",
     "save_figures": "analysis.report",
     "simulate": "loop.simulate",

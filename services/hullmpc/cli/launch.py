@@ -19,10 +19,10 @@ from hullmpc.loop.embedded import EmbeddedFleet
 from hullmpc.loop.fleet import Fleet
 from hullmpc.loop.outer import run_loop
 from hullmpc.record.file_format import FILE_NAME
+from hullmpc.record.loading import load_scenario
 from hullmpc.record.recorder import Recorder, refuse_existing
 from hullmpc.record.run import Run
 from hullmpc.scenario.horizon_limits import require_checkable
-from hullmpc.scenario.loading import load_scenario
 from hullmpc.scenario.resolved import Scenario
 
 

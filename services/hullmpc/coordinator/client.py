@@ -16,9 +16,9 @@ from hullmpc import limits as problem_limits
 from hullmpc.coordinator.run_summary import RunSummary
 from hullmpc.errors import DeploymentError, InputError, LimitError, RecordError
 from hullmpc.record.file_format import FILE_NAME
+from hullmpc.record.loading import load_scenario
 from hullmpc.record.recorder import refuse_existing
 from hullmpc.record.run import Run, open_run
-from hullmpc.scenario.loading import load_scenario
 from hullmpc.scenario.resolved import Scenario
 from hullmpc.wire import limits
 from hullmpc.wire.addresses import COORDINATOR_PORT, join_address, split_address

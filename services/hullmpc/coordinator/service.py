@@ -13,7 +13,7 @@ from hullmpc.coordinator.reporter import Reporter
 from hullmpc.coordinator.run_folder import RunFolder
 from hullmpc.coordinator.run_queue import Runner
 from hullmpc.coordinator.servicer import Servicer
-from hullmpc.scenario.loading import load_scenario
+from hullmpc.record.loading import load_scenario
 from hullmpc.wire import limits
 from hullmpc.wire.addresses import Listening
 from hullmpc.wire.http import HttpServer

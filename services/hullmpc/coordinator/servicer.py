@@ -40,7 +40,7 @@ class Servicer(coordinator_pb2_grpc.CoordinatorServiceServicer):
     def SubmitRun(self, request: pb.SubmitRunRequest, context: Context) -> pb.SubmitRunResponse:
         solver = request.solver or "fast"
         with self._reading:
-            scenario = parse_scenario(request.scenario, allow_files=False)
+            scenario = parse_scenario(request.scenario)
         return pb.SubmitRunResponse(run=self._runner.submit(scenario, solver).summary.to_message())
 
     def WatchRun(

@@ -8,9 +8,9 @@ from hullmpc.errors import InputError
 from hullmpc.loop.embedded import EmbeddedFleet
 from hullmpc.loop.outer import Progress, run_loop
 from hullmpc.loop.plant import Plant, measure
+from hullmpc.record.loading import load_scenario
 from hullmpc.record.recorder import Recorder
 from hullmpc.record.run import Run
-from hullmpc.scenario.loading import load_scenario
 from hullmpc.scenario.resolved import Scenario
 
 

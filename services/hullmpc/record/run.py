@@ -119,14 +119,14 @@ class Run:
     def scenario(self) -> Scenario:
         """The resolved scenario. Its models must be installed, or given to ``open_run``."""
         if self._scenario is None:
-            from hullmpc.scenario.loading import load_scenario
+            from hullmpc.scenario.loading import read_scenario
 
             mapping = self.scenario_mapping
             # A record without the key dt is older than the built-in models of these names.
             for keys in () if self._shares_names else (mapping["defaults"], *mapping["agents"]):
                 if keys.get("model") in SHARED_NAMES:
                     keys["model"] = {"name": keys["model"], "own": True}
-            self._scenario = load_scenario(mapping, models=self._models, allow_files=False)
+            self._scenario = read_scenario(mapping, self._models, read_run=None)
         return self._scenario
 
     @property

@@ -136,10 +136,22 @@ def matrix(value: object) -> tuple[tuple[float, ...], ...]:
     if not rows or any(as_list(row) is None for row in rows):
         raise ValueError("write a matrix as a list of rows, such as [[1, 0], [0, 1]]")
     limits.require("its number of rows", len(rows), limits.STATES)
+    return _equally_long(rows)
+
+
+def _equally_long(rows: list[Any]) -> tuple[tuple[float, ...], ...]:
     result = tuple(map(vector, rows))
     if len(set(map(len, result))) > 1:
         raise ValueError("give every row the same length")
     return result
+
+
+def _points(value: object) -> object:
+    rows = as_list(value)
+    if not rows or any(as_list(row) is None for row in rows):
+        raise ValueError("write a list of positions, such as [[0, 0], [1, 0]]")
+    limits.require("its number of positions", len(rows), limits.AGENTS)
+    return _equally_long(rows)
 
 
 def _numbers(value: object) -> object:
@@ -230,6 +242,7 @@ Count = Annotated[int, *reader(lambda value: whole(value, 1), type="integer", mi
 Truth = Annotated[bool, *reader(truth, type="boolean")]
 Vector = Annotated[Any, *reader(vector, **_VECTOR)]
 Matrix = Annotated[Any, *reader(matrix, **_MATRIX)]
+Points = Annotated[Any, *reader(_points, **_MATRIX)]
 Numbers = Annotated[Any, *reader(_numbers, anyOf=[_NUMBER, _VECTOR])]
 Distances = Annotated[Any, *reader(_distances, anyOf=[_POSITIVE, _VECTOR | {"items": _POSITIVE}])]
 Weight = Annotated[Any, *reader(_weight, anyOf=[_NUMBER, _VECTOR, _MATRIX])]

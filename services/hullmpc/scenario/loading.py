@@ -1,9 +1,9 @@
 """Load a scenario from a file, a bundled name, a text or a mapping."""
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -18,9 +18,12 @@ from hullmpc.errors import BadValue, ScenarioError, shown
 from hullmpc.scenario.agents.grouping import GroupedAgents, build_fleet
 from hullmpc.scenario.agents.positions import read_roster
 from hullmpc.scenario.agents.roster import Roster, listed_roster, random_roster
+from hullmpc.scenario.chaining import Models, RunReader, continued
 from hullmpc.scenario.examples import example_hint, example_names, example_text
+from hullmpc.scenario.files.access import Files
 from hullmpc.scenario.files.documents import parse_document
-from hullmpc.scenario.files.text_file import TextFile, read_text, tidy, within
+from hullmpc.scenario.files.text_file import read_text, tidy, within
+from hullmpc.scenario.formation.layout import in_formation, require_unplaced
 from hullmpc.scenario.goals import Goals
 from hullmpc.scenario.graphs.graph import Graph
 from hullmpc.scenario.graphs.graph_file import read_network
@@ -33,26 +36,14 @@ from hullmpc.scenario.resolved import Disturbance, Scenario, first_states, fleet
 from hullmpc.scenario.spacing import require_apart, semi_axes
 from hullmpc.scenario.validation import validate
 
-Models = Mapping[str, Any] | None
-_Read = TypeVar("_Read")
 
-
-def load_scenario(
-    source: str | os.PathLike[str] | Mapping[str, Any] | Scenario,
-    *,
-    models: Models = None,
-    allow_files: bool = True,
+def read_scenario(
+    source: str | os.PathLike[str] | Mapping[str, Any], models: Models, read_run: RunReader | None
 ) -> Scenario:
-    """Read and check a scenario. Raises ``ScenarioError`` with the key, the value and the remedy.
-
-    ``source`` is the path of a YAML or JSON file, the name of a bundled example, or a mapping,
-    whose paths are relative to the working directory. ``models`` maps names to model objects.
-    With ``allow_files=False`` no path is touched, neither ``source`` nor one that it names.
-    """
-    if isinstance(source, Scenario):
-        return source
+    """The work of ``load_scenario``. Without a reader for stored runs, no path is touched."""
+    allow_files = read_run is not None
     if not isinstance(source, str | os.PathLike):
-        return _resolve(source, "scenario", Path() if allow_files else None, models)
+        return _resolve(source, "scenario", models, Path(), read_run)
     name, path = os.fspath(source), Path(source)
     # os.path, unlike Path, answers False for a name that no file can have.
     if name in example_names() and not (allow_files and os.path.isfile(path)):  # noqa: PTH113
@@ -65,19 +56,22 @@ def load_scenario(
     with within(path):
         file = read_text(path)
         stem = "".join(filter(str.isprintable, path.stem[:TEXT_LENGTH])).strip() or "scenario"
-        scenario = _resolve(parse_document(file.text), stem, path.parent, models)
+        scenario = _resolve(parse_document(file.text), stem, models, path.parent, read_run)
         file.confirm([*scenario.agents, scenario.name], "save the file as UTF-8")
         return scenario
 
 
-def parse_scenario(text: str, *, models: Models = None, allow_files: bool = False) -> Scenario:
-    """Like ``load_scenario``, for YAML or JSON that is already in memory."""
+def parse_scenario(text: str, *, models: Models = None) -> Scenario:
+    """Read YAML or JSON that is already in memory, and names no file."""
     limits.require("the scenario's size in characters", len(text), limits.FILE_BYTES)
-    return _resolve(parse_document(tidy(text)), "scenario", Path() if allow_files else None, models)
+    return _resolve(parse_document(tidy(text)), "scenario", models, Path(), None)
 
 
-def _resolve(raw: object, name: str, folder: Path | None, models: Models) -> Scenario:
-    """``folder`` is where paths start, or None when no file may be read."""
+def _resolve(
+    raw: object, name: str, models: Models, folder: Path, read_run: RunReader | None
+) -> Scenario:
+    """``folder`` is where paths start."""
+    files = Files(folder if read_run else None)
     keys: Mapping[str, Any] = validate(raw)
     del raw
     stop, noise = keys.get("stop", {}), keys.get("disturbance")
@@ -87,21 +81,16 @@ def _resolve(raw: object, name: str, folder: Path | None, models: Models) -> Sce
         limits.require("horizon", rule, limits.HORIZON)
     try:
         lexicographic = Lexicographic(**keys.get("lexicographic", {}))
-        roster, network = _agents_and_edges(keys, folder, models)
-        timing = {key: keys[key] for key in ("dt", "cruise") if key in keys}
-        fleet = build_fleet(roster, keys.get("defaults") or {}, models, **timing)
-        goals = None if fleet.goals is None else Goals(fleet.goals, fleet.offsets)
-        if goals:
-            goals.require_agreement(roster.ids)
-        if "graph" not in keys and not (goals and goals.everyone):
-            raise ScenarioError(
-                "the key graph is missing; add it, as in `graph: ring`, or give every agent a goal"
-            )
-        separation = None
-        if keys.get("separation") is not None:
-            separation = semi_axes(keys["separation"], fleet.offsets.shape[1])
-            starts = fleet_outputs(fleet.groups, fleet.states)
-            require_apart(roster.ids, starts, fleet.offsets, goals, separation)
+        if isinstance(keys["agents"], dict) and "run" in keys["agents"]:
+            directory = files.path("agents.run", keys["agents"]["run"])
+            assert read_run, "without it there is no path"
+            with within("agents.run"):
+                end = read_run(directory, models)
+            roster, keys = continued(end, keys, models)
+            network = _network(keys.get("graph"), roster, files)
+        else:
+            roster, network = _agents_and_edges(keys, files, models)
+        fleet, goals, separation = _fleet(keys, roster, files, models)
         horizon = _horizon(rule, fleet, goals, separation)
     except BadValue as error:
         raise ScenarioError(str(error)) from None
@@ -129,37 +118,45 @@ def _resolve(raw: object, name: str, folder: Path | None, models: Models) -> Sce
     )
 
 
-def _from_file(
-    key: str, spec: Mapping[str, Any], folder: Path | None, read: Callable[[TextFile], _Read]
-) -> _Read:
-    """The only way from a scenario to a path."""
-    if folder is None:
-        raise ScenarioError(
-            f"{key}.file is {shown(spec['file'])}: files are not read here, so a scenario must "
-            "carry its data; submit it with `hullmpc run`, or send Scenario.to_mapping()"
-        )
-    path = folder / spec["file"]
-    if not os.path.exists(path):  # noqa: PTH110
-        # A scenario written on Windows.
-        path = folder / spec["file"].replace("\\", "/")
-    with within(path):
-        return read(read_text(path, spec.get("encoding")))
+def _fleet(
+    keys: Mapping[str, Any], roster: Roster, files: Files, models: Models
+) -> tuple[GroupedAgents, Goals | None, Array | None]:
+    """The agents with their places, their goals, and the separation that they keep."""
+    defaults, formation = keys.get("defaults") or {}, keys.get("formation")
+    timing = {key: keys[key] for key in ("dt", "cruise") if key in keys}
+    fleet = build_fleet(roster, defaults, models, **timing)
+    separation = None
+    if keys.get("separation") is not None:
+        separation = semi_axes(keys["separation"], fleet.offsets.shape[1])
+    if formation:
+        require_unplaced(roster, defaults)
+        fleet = in_formation(fleet, roster.ids, formation, files, separation)
+    goals = None if fleet.goals is None else Goals(fleet.goals, fleet.offsets)
+    if goals:
+        goals.require_agreement(roster.ids)
+    if "graph" not in keys and not (goals and goals.everyone):
+        other = "fix the formation's center with `at`" if formation else "give every agent a goal"
+        raise ScenarioError(f"the key graph is missing; add it, as in `graph: ring`, or {other}")
+    if separation is not None:
+        starts = fleet_outputs(fleet.groups, fleet.states)
+        require_apart(roster.ids, starts, fleet.offsets, goals, separation)
+    return fleet, goals, separation
 
 
 def _agents_and_edges(
-    keys: Mapping[str, Any], folder: Path | None, models: Models
+    keys: Mapping[str, Any], files: Files, models: Models
 ) -> tuple[Roster, Network | None]:
     """The agents, and the graph's edges if it names agents. Either may supply the ids."""
     agents, graph = keys["agents"], keys.get("graph")
     if isinstance(agents, list):
         roster = listed_roster(agents)
     elif "file" in agents:
-        roster = _from_file("agents", agents, folder, lambda file: read_roster(file, agents))
+        roster = files.read("agents", agents, lambda file: read_roster(file, agents))
     else:
         model = (keys.get("defaults") or {}).get("model", "single_integrator")
         dimension = model_dimension(model, models) or 2
         if "count" not in agents["random"]:
-            network = _network(graph, None, folder)
+            network = _network(graph, None, files)
             if not network or not network.names:
                 raise ScenarioError(
                     "agents.random: the key count is missing; add it, or give a graph that "
@@ -167,7 +164,7 @@ def _agents_and_edges(
                 )
             return random_roster(agents["random"], _in_order(network.names), dimension), network
         roster = random_roster(agents["random"], None, dimension)
-    return roster, _network(graph, roster, folder)
+    return roster, _network(graph, roster, files)
 
 
 def _in_order(names: Sequence[str]) -> list[str]:
@@ -175,7 +172,7 @@ def _in_order(names: Sequence[str]) -> list[str]:
     return sorted(names, key=lambda name: (0, len(name), name) if name.isdigit() else (1, 0, name))
 
 
-def _network(graph: Any, roster: Roster | None, folder: Path | None) -> Network | None:
+def _network(graph: Any, roster: Roster | None, files: Files) -> Network | None:
     numbers = roster.ids if roster and roster.numbered else None
     if not isinstance(graph, str | dict | None):
         return listed_network([graph], numbers, "graph")
@@ -183,7 +180,7 @@ def _network(graph: Any, roster: Roster | None, folder: Path | None) -> Network 
         return listed_network(graph["schedule"], numbers, "graph.schedule[{}]")
     if isinstance(graph, dict) and "file" in graph:
         known = frozenset(roster.ids if roster else ())
-        return _from_file("graph", graph, folder, lambda file: read_network(file, graph, known))
+        return files.read("graph", graph, lambda file: read_network(file, graph, known))
     return None
 
 

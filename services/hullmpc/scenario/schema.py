@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Literal, Required
 
-from pydantic import ConfigDict, Discriminator, Field, Tag, with_config
+from pydantic import AfterValidator, ConfigDict, Discriminator, Field, Tag, with_config
 from pydantic.json_schema import SkipJsonSchema
 from typing_extensions import TypedDict
 
@@ -48,6 +48,16 @@ def _horizon(value: object) -> object:
         return v.whole(value, 1)
     except ValueError:
         raise ValueError("write auto, paper or a whole number, 1 or more") from None
+
+
+def _center(value: object) -> object:
+    if value is None or (isinstance(value, str) and value == "given"):
+        return value
+    if v.as_list(value) is None:
+        raise ValueError(
+            "write the center, such as [0, 0], or given to leave the places as they are"
+        )
+    return v.vector(value)
 
 
 _Path = Annotated[str, *v.reader(_path, type="string"), _about("Relative to the scenario file.")]
@@ -181,6 +191,53 @@ class RandomAgents(TypedDict):
 
 
 @with_config(_STRICT)
+class EarlierRun(TypedDict):
+    """The agents of a stored run, where it ended."""
+
+    run: _Path
+
+
+_PLACE_KEYS = ("file", "points", "circle", "grid", "line")
+
+
+@with_config(
+    ConfigDict(
+        extra="forbid", json_schema_extra={"oneOf": [{"required": [key]} for key in _PLACE_KEYS]}
+    )
+)
+class Formation(TypedDict, total=False):
+    """A place for every agent, from exactly one of file, points, circle, grid and line."""
+
+    file: _Path
+    columns: _Columns
+    encoding: _Encoding
+    points: Annotated[v.Points, _about("The places, as a list of positions.")]
+    circle: Annotated[v.Positive, _about("The radius of a level circle.")]
+    grid: Annotated[v.Positive, _about("The spacing of a level square grid.")]
+    line: Annotated[v.Positive, _about("The spacing of a line along the first axis.")]
+    assign: Annotated[v.Truth, _about("Whether each agent gets the best place. Default true.")]
+    at: Annotated[
+        Any,
+        *v.reader(
+            _center,
+            anyOf=[{"enum": ["given", None]}, {"type": "array", "items": {"type": "number"}}],
+        ),
+        _about("The center, which makes the places goals; given leaves them where they are."),
+    ]
+
+
+def _one_source(formation: Formation | None) -> Formation | None:
+    if formation is None:
+        return None
+    if sum(key in formation for key in _PLACE_KEYS) != 1:
+        raise ValueError(f"give exactly one of {', '.join(_PLACE_KEYS)}, as in {{circle: 2}}")
+    for key in ("columns", "encoding"):
+        if key in formation and "file" not in formation:
+            raise ValueError(f"{key} is only for a file; remove it")
+    return formation
+
+
+@with_config(_STRICT)
 class Steps(TypedDict):
     """One edge list an outer step, repeating. In an edge [a, b], b hears a."""
 
@@ -252,7 +309,7 @@ class Noise(TypedDict, total=False):
 
 
 #: The forms of ``agents`` and ``graph`` that are mappings, by the key that marks each.
-AGENT_FORMS: dict[str, type] = {"file": AgentFile, "random": RandomAgents}
+AGENT_FORMS: dict[str, type] = {"file": AgentFile, "random": RandomAgents, "run": EarlierRun}
 GRAPH_FORMS: dict[str, type] = {
     "schedule": Steps,
     "radius": WithinRadius,
@@ -287,8 +344,12 @@ class Document(TypedDict, total=False):
         Annotated[
             Annotated[list[Agent], Field(min_length=1, fail_fast=True), Tag("<list>")]
             | Annotated[AgentFile, Tag("<file>")]
-            | Annotated[RandomAgents, Tag("<random>")],
-            _one_of(_agents_form, "write a list of agents, {file: PATH} or {random: {count: N}}"),
+            | Annotated[RandomAgents, Tag("<random>")]
+            | Annotated[EarlierRun, Tag("<run>")],
+            _one_of(
+                _agents_form,
+                "write a list of agents, {file: PATH}, {run: DIR} or {random: {count: N}}",
+            ),
         ]
     ]
     graph: Annotated[
@@ -308,6 +369,7 @@ class Document(TypedDict, total=False):
     ]
     dt: Annotated[v.Positive, _about("The length of an inner step, in seconds. Default 1.")]
     cruise: Annotated[v.Numbers, _about("A velocity of the output at which the fleet moves on.")]
+    formation: Annotated[Formation | None, AfterValidator(_one_source)]
     separation: Annotated[
         v.Distances | None, _about("The least distance between agents, or one for each axis.")
     ]

@@ -91,7 +91,7 @@ def require_apart(
 
     name, ends = ("goals", goals.points) if goals and goals.everyone else ("offsets", offsets)
     if (ends == ends[0]).all():
-        raise ScenarioError(_meeting(name, separation))
+        raise ScenarioError(_meeting(goals, separation))
     if pair := close_pair(starts, separation, _START_SLACK):
         raise ScenarioError(
             f"{both(*pair[:2])} start {pair.how_close(separation)}; move them apart, or lower "
@@ -112,12 +112,12 @@ def require_apart(
             )
 
 
-def _meeting(name: str, separation: Array) -> str:
+def _meeting(goals: Goals | None, separation: Array) -> str:
     """Why a fleet that meets cannot keep a separation, with a formation that can."""
     shape = f"`formation: {{grid: {2 * separation[:2].max():.3g}}}`"
     remedy = f"give each agent its own `offset` or `goal`, add a formation such as {shape}"
-    if name == "goals":
-        remedy = "give each agent its own goal"
+    if goals:
+        remedy = f"give each agent its own {'goal' if goals.everyone else 'offset'}"
     return (
         "the agents are to meet at one point, so they cannot keep a separation; "
         f"{remedy}, or remove separation"

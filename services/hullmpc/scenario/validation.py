@@ -22,6 +22,7 @@ _PLACES: dict[tuple[str, ...], type] = {
     (): schema.Document,
     ("defaults",): schema.Defaults,
     ("lexicographic",): schema.SecondStage,
+    ("formation",): schema.Formation,
     ("stop",): schema.Stop,
     ("disturbance",): schema.Noise,
     ("agents", "<list>"): schema.Agent,

@@ -18,8 +18,8 @@ from hullmpc.analysis.verify import verify
 from hullmpc.arrays import Array
 from hullmpc.control.controller import Controller
 from hullmpc.loop.simulate import simulate
+from hullmpc.record.loading import load_scenario
 from hullmpc.record.run import Run
-from hullmpc.scenario.loading import load_scenario
 
 CITATION = 'N. Noroozi, "Distributed Multi-Step Model Predictive Control for Consensus"'
 EXPERIMENTS = {"paper-single": "Single integrators", "paper-double": "Double integrators"}

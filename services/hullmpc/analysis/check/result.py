@@ -14,10 +14,10 @@ from hullmpc.control.detours import detour_horizon
 from hullmpc.control.horizon import feasibility, fleet_horizon
 from hullmpc.control.reach import reachability
 from hullmpc.errors import InputError
+from hullmpc.record.loading import load_scenario
 from hullmpc.scenario.graphs.connectivity import describe_groups, smallest_window
 from hullmpc.scenario.graphs.schedules import Cycle
 from hullmpc.scenario.horizon_limits import longest_accepted
-from hullmpc.scenario.loading import load_scenario
 from hullmpc.scenario.resolved import Scenario, first_states
 
 _KINDS_SHOWN = 20

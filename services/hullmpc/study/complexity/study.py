@@ -5,7 +5,7 @@ from contextlib import nullcontext
 from pathlib import Path
 
 from hullmpc.errors import HullMpcError, ScenarioError
-from hullmpc.scenario.loading import load_scenario
+from hullmpc.record.loading import load_scenario
 from hullmpc.scenario.resolved import Scenario
 from hullmpc.study.complexity.case_runners import deployed, embedded
 from hullmpc.study.complexity.fit import Fit, fits

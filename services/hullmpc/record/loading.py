@@ -1,0 +1,66 @@
+"""``load_scenario``, which is here because a scenario may start where a stored run ended."""
+
+import logging
+import os
+import shlex
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hullmpc.errors import InputError, RecordError, ScenarioError
+from hullmpc.record.run import Run, open_run
+from hullmpc.scenario.chaining import Models, RunEnd
+from hullmpc.scenario.loading import read_scenario
+from hullmpc.scenario.resolved import Scenario
+
+_log = logging.getLogger(__name__)
+
+
+def load_scenario(
+    source: str | os.PathLike[str] | Mapping[str, Any] | Scenario,
+    *,
+    models: Models = None,
+    allow_files: bool = True,
+) -> Scenario:
+    """Read and check a scenario. Raises ``ScenarioError`` with the key, the value and the remedy.
+
+    ``source`` is the path of a YAML or JSON file, the name of a bundled example, or a mapping,
+    whose paths are relative to the working directory. ``models`` maps names to model objects.
+    With ``allow_files=False`` no path is touched, neither ``source`` nor one that it names.
+    """
+    if isinstance(source, Scenario):
+        return source
+    return read_scenario(source, models, _run_end if allow_files else None)
+
+
+def _run_end(directory: Path, models: Models) -> RunEnd:
+    if not os.path.exists(directory):  # noqa: PTH110
+        raise ScenarioError(f"there is no folder {directory}; paths are relative to the scenario")
+    try:
+        run = open_run(directory, models=models)
+        _require_ended(run, directory)
+        end = RunEnd(run.scenario, run.states_at(run.steps))
+    except (InputError, RecordError) as error:
+        raise ScenarioError(str(error)) from None
+    if not np.isfinite(end.states).all():
+        raise ScenarioError(f"the run in {directory} is damaged: its last states are not numbers")
+    if run.status in ("infeasible", "failed"):
+        ended = f"the run in {directory} ended as {run.status}"
+        _log.warning("%s; the agents start where they were after step %d", ended, run.steps - 1)
+    return end
+
+
+def _require_ended(run: Run, directory: Path) -> None:
+    the_run = f"the run in {directory}"
+    if run.status == "interrupted":
+        resume = f"hullmpc run --resume {shlex.quote(str(directory))}"
+        raise ScenarioError(f"{the_run} was interrupted before its end; finish it with `{resume}`")
+    if run.unfinished:
+        raise ScenarioError(f"{the_run} is still {run.status}; wait until it has ended")
+    if not run.steps and run.status != "converged":
+        raise ScenarioError(
+            f"{the_run} ended as {run.status} without a completed step, so no agent has moved; "
+            "mend its scenario, and run it again"
+        )

@@ -1,0 +1,1 @@
+"""The key ``formation``: its places, and which agent takes which."""
