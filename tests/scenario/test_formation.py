@@ -167,3 +167,10 @@ def test_the_advice_to_a_fleet_that_would_meet_gives_a_scenario_that_runs():
 )
 def test_a_formation_that_cannot_be_is_refused_with_its_cause(scenario, cause):
     assert cause in refusal(scenario)
+
+
+def test_the_drones_of_the_example_would_collide_without_their_separation():
+    scenario = load_scenario("formation-change")
+    run = simulate(scenario.to_mapping() | {"separation": None})
+    assert min(pdist(each[:, :3] / scenario.separation).min() for each in run.trajectory) < 0.5
+    assert simulate(scenario).status == "converged"

@@ -8,8 +8,6 @@ defaults:
   input_norm: box
   input_limit: [2, 2, 1]
   speed_limit: 1.5
-  state_min: [-4, -4, 0.2, null, null, null]
-  state_max: [4, 4, 3, null, null, null]
 agents:
   - {id: alpha, position: [-2, 0, 1]}
   - {id: bravo, position: [0, -2, 1]}

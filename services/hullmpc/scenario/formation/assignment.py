@@ -28,7 +28,10 @@ def assign(starts: Array, places: Array) -> IntArray:
     of_x, of_y = (each.T @ each + _THICKNESS * np.eye(each.shape[1]) for each in (x, y))
     root, inverse = _roots(of_x)
     forth, back = _roots(inverse @ _roots(root @ of_y @ root)[0] @ inverse)
-    return np.asarray(linear_sum_assignment(cdist(x @ forth, y @ back, "sqeuclidean"))[1], np.int64)
+    costs = cdist(x @ forth, y @ back, "sqeuclidean")
+    # Every place is taken, so this changes no choice. It spares the search for remote places.
+    costs -= costs.min(axis=0)
+    return np.asarray(linear_sum_assignment(costs)[1], np.int64)
 
 
 def centered(points: Array) -> Array:
