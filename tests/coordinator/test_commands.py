@@ -43,14 +43,14 @@ def test_run_submits_watches_and_fetches(coordinator, tmp_path, scenario, code):
 
 def test_run_reads_an_earlier_run_and_a_file_of_places_on_its_own_side(coordinator, tmp_path):
     hullmpc.simulate(FORMATION, out=tmp_path / "first")
-    (tmp_path / "places.csv").write_text("x,y\n0,0\n2,0\n4,0\n6,0\n")
+    (tmp_path / "places.csv").write_text("x,y\n0,0\n2,0\n4,0\n")
     formation = {"file": "places.csv", "at": "given"}
     path = saved({"agents": {"run": "first"}, "formation": formation}, tmp_path)
     line = ["run", path, f"--coordinator={coordinator.address}", "--out=run", "--no-report"]
     result = invoke(*line, cwd=tmp_path)
     assert result.returncode == 0, result.stderr
     ends = hullmpc.open_run(tmp_path / "run").outputs[-1]
-    assert sorted(ends[:, 0]) == pytest.approx([0, 2, 4, 6], abs=1e-6)
+    assert sorted(ends[:, 0]) == pytest.approx([0, 2, 4], abs=1e-6)
 
 
 def test_ctrl_c_cancels_the_run_and_keeps_its_steps(coordinator, client, tmp_path):

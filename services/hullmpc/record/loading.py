@@ -12,6 +12,7 @@ import numpy as np
 from hullmpc.errors import InputError, RecordError, ScenarioError
 from hullmpc.record.run import Run, open_run
 from hullmpc.scenario.chaining import Models, RunEnd
+from hullmpc.scenario.files.text_file import within
 from hullmpc.scenario.loading import read_scenario
 from hullmpc.scenario.resolved import Scenario
 
@@ -41,7 +42,9 @@ def _run_end(directory: Path, models: Models) -> RunEnd:
     try:
         run = open_run(directory, models=models)
         _require_ended(run, directory)
-        end = RunEnd(run.scenario, run.states_at(run.steps))
+        with within(f"the scenario that is stored in {directory} does not load"):
+            scenario = run.scenario
+        end = RunEnd(scenario, run.states_at(run.steps))
     except (InputError, RecordError) as error:
         raise ScenarioError(str(error)) from None
     if not np.isfinite(end.states).all():

@@ -26,7 +26,7 @@ def _one_of(form: Callable[[Any], str | None], remedy: str) -> Discriminator:
 def _path(value: object) -> str:
     path = os.fspath(value) if isinstance(value, os.PathLike) else value
     if not isinstance(path, str) or not path or not path.isprintable():
-        raise ValueError("write the path of a file, relative to the scenario")
+        raise ValueError("write a path as text, relative to the scenario")
     return path
 
 
