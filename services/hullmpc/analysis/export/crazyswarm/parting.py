@@ -23,14 +23,16 @@ def parted(curves: Curves, rounding: float, slight: float) -> Iterator[Curves]:
 
     ``slight`` is a distance by which all drones may be moved without anyone's minding.
     """
-    aim = 1 + 4 * rounding + slight / 4
-    near = approaches(curves, aim)
+    clear = 1 + 4 * rounding + 1e-6
     # Scaling the fleet about its center parts all pairs at once, however many of them touch.
     arms = curves.points - curves.points.mean(axis=2, keepdims=True)
-    growth = (1 + 4 * rounding + 1e-6) / max(near.distances.min(initial=1), 1e-9) - 1
-    if growth * lengths(arms).max() < slight + 50 * rounding:
-        yield Curves(curves.knots, curves.points + growth * arms)
-    yield from _shifted(curves, near, aim)
+    allowed = (slight + 50 * rounding) / max(lengths(arms).max(), 1)
+    needed = clear / max(approaches(curves, clear).distances.min(initial=1), 1e-9) - 1
+    curves = Curves(curves.knots, curves.points + min(needed, allowed) * arms)
+    if needed <= allowed:
+        yield curves
+    if len((near := approaches(curves, clear)).times):
+        yield from _shifted(curves, near, clear + slight / 4)
 
 
 def _shifted(curves: Curves, near: Approaches, aim: float) -> Iterator[Curves]:
