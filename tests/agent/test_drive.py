@@ -77,7 +77,7 @@ def test_a_step_tells_gathers_and_solves_among_garbage(agent, session, context, 
     listener = context.socket(zmq.PULL)
     address = f"127.0.0.1:{listener.bind_to_random_port('tcp://127.0.0.1')}"
     assert session.step(hears=[1], tells=[{"index": 1, "address": address}]).unheard == [1]
-    assert decode_frame(listener.recv()) == ((TAG, 0, 0), [1.0])
+    assert decode_frame(listener.recv()) == ((TAG, 0, 0, 0), [1.0])
 
     neighbor.send_multipart([b"", b"\xff" * 100, encode_frame(TAG, 0, 1, [np.nan])])
     neighbor.send(encode_frame(TAG + 1, 0, 1, [-50.0]))

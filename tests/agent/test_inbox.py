@@ -50,3 +50,21 @@ def test_early_frames_are_bounded_and_crowd_out_nothing_that_is_due(inbox, disca
     inbox.put(encode_frame(1, 5, 3, [2.0]))
     assert inbox.heard == {2: [1.0], 3: [2.0]}
     assert discarded == ["overflow"] * 10
+
+
+def test_the_paths_of_a_round_are_kept_apart_from_outputs_and_other_rounds(inbox, discarded):
+    for round in (2, 1, 3):
+        inbox.put(encode_frame(1, 5, 2, [float(round)] * 3, round))
+    assert inbox.heard == {}
+    inbox.open(1, 5, [2], 3, round=2)
+    inbox.put(encode_frame(1, 5, 2, [0.0]))
+    assert (inbox.heard, discarded) == ({2: [2.0] * 3}, ["late", "late"])
+    inbox.open(1, 5, [2], 3, round=3)
+    assert inbox.heard == {2: [3.0] * 3}
+
+
+def test_long_early_paths_are_bounded_by_their_size(inbox, discarded):
+    length = limits.EARLY_NUMBERS // 20
+    for round in range(1, 24):
+        inbox.put(encode_frame(1, 5, 2, [0.0] * length, round))
+    assert discarded == ["overflow"] * 3

@@ -12,6 +12,7 @@ from collections import Counter, deque
 
 from hullmpc.agent.inbox import Inbox
 from hullmpc.agent.member import Member
+from hullmpc.coordinator.rounds import settle
 from hullmpc.coordinator.seating import assignments
 from hullmpc.coordinator.sequencer import Sequencer
 from hullmpc.wire.frames import decode_frame, encode_frame
@@ -36,13 +37,21 @@ class ScriptedFleet:
 
     def start(self, scenario, run_id, solver, cancel):
         tag = self.random.getrandbits(64)
-        self.sequencer = Sequencer(scenario, tag)
+        self.scenario, self.sequencer = scenario, Sequencer(scenario, tag)
         self.agents = [_Agent(self, given) for given in assignments(scenario, run_id, tag, solver)]
         for agent in self.agents:
             agent.connect()
 
     def solve(self, request):
         answers = self.sequencer.begin(request, self.now)
+        self._finish()
+        return settle(self.scenario, request, answers, self._round)
+
+    def _round(self, exchange):
+        self.sequencer.carry_out(exchange, self.now)
+        self._finish()
+
+    def _finish(self):
         while not self.sequencer.finished(self.now):
             for index, order in self.sequencer.orders(self.now):
                 self.agents[index].post(order.step)
@@ -51,7 +60,6 @@ class ScriptedFleet:
                 action()
             else:
                 self.now += 0.05
-        return answers.plans()
 
     def stop(self):
         pass
@@ -65,8 +73,8 @@ class ScriptedFleet:
         while chance.random() < self.repetition:
             copies.append(frame)
         if chance.random() < 0.1:
-            (tag, step, sender), values = decode_frame(frame)
-            copies.append(encode_frame(tag ^ 1, step, sender, [value + 1 for value in values]))
+            (tag, step, sender, round), values = decode_frame(frame)
+            copies.append(encode_frame(tag ^ 1, step, sender, [v + 1 for v in values], round))
             copies.append(frame[:-1])
         for copy in copies:
             self.later(self.delay(), lambda copy=copy: receiver.hear(copy))

@@ -33,6 +33,7 @@ class _Place:
     member: Member
     series: AgentSeries
     step: int = -1
+    round: int = 0
     waited: float = 0.0
     told: set[int] = field(default_factory=set)
 
@@ -137,7 +138,9 @@ class Driver:
         place.waited += answer.wait_seconds
         if place.session.is_active():
             place.member.finish(order, answer)
-        if answer.HasField("result"):
+        if answer.HasField("result") and place.round:
+            place.series.gave_way(order.round.plan, answer.plan)
+        elif answer.HasField("result"):
             place.series.solved(answer, len(order.hears), place.waited)
             if _log.isEnabledFor(logging.DEBUG):
                 _log.debug("answered a step", extra=_where(place))
@@ -149,9 +152,11 @@ class Driver:
             raise InputError(f"an agent tells at most {limits.FLEET_AGENTS:,} peers")
         self._plane.send(frame, peers)
         indices = {peer.index for peer in peers}
-        if order.step != place.step:
-            place.step, place.waited, place.told = order.step, 0.0, indices
-            self._plane.prune(len(peers))
+        if (order.step, order.round.number) != (place.step, place.round):
+            if order.step != place.step:
+                self._plane.prune(len(peers))
+            place.step, place.round = order.step, order.round.number
+            place.waited, place.told = 0.0, indices
         else:
             place.series.retried(len(indices & place.told))
             place.told |= indices

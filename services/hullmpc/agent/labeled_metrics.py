@@ -112,6 +112,11 @@ class AgentSeries:
         if summary.relaxed:
             events["relaxed"] += 1
 
+    def gave_way(self, before: pb.StepPlan, after: pb.StepPlan) -> None:
+        """Count a round of separation. Its solve stays out of the times, which are the paper's."""
+        if after.summary.relaxed and not before.summary.relaxed:
+            self._events["relaxed"] += 1
+
     def collect(self) -> Iterator[Metric]:
         """The metrics as they stand."""
         stages: dict[tuple[str, ...], _Times] = {(s,): times for s, times in self._stages.items()}

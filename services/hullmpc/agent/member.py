@@ -6,8 +6,9 @@ from itertools import pairwise
 
 from hullmpc import limits
 from hullmpc.agent.inbox import Inbox
+from hullmpc.agent.rounds import Giver
 from hullmpc.errors import BadValue, HullMpcError, Infeasible, StepError
-from hullmpc.wire.convert import build_controller, write_summary
+from hullmpc.wire.convert import build_controller, write_plan
 from hullmpc.wire.frames import encode_frame
 from hullmpc.wire.limits import LABEL_LENGTH
 from hullmpc.wire.v1 import agent_pb2 as pb
@@ -30,7 +31,7 @@ class Member:
         self.run = assignment.run_id[:LABEL_LENGTH]
         self.run_tag, self._index = assignment.run_tag, assignment.index
         self._controller = build_controller(assignment.settings)
-        self._inbox = inbox
+        self._inbox, self._giver = inbox, Giver(assignment, self._controller)
 
     def begin(self, order: pb.Step) -> bytes:
         """Check an order, and return the frame that its peers are to get."""
@@ -39,14 +40,15 @@ class Member:
             raise BadValue("mode", order.mode, "give one of the values of StepMode")
         if not order.wait_seconds >= 0:
             raise BadValue("wait_seconds", order.wait_seconds, "give a number, at least 0")
-        limits.require("the number of neighbors", len(hears), limits.NEIGHBORS)
+        if not (round := order.round.number):
+            limits.require("the number of neighbors", len(hears), limits.NEIGHBORS)
         if self._index in hears or any(a >= b for a, b in pairwise(hears)):
             raise BadValue("hears", hears, "list other agents, once each and ascending")
         self._state, self._hears = order.state[:], hears
-        output = self._controller.output(self._state).tolist()
+        told = self._giver.checked_path(order) if round else self._controller.output(self._state)
         if order.mode != pb.STEP_MODE_TELL:
-            self._inbox.open(self.run_tag, order.step, hears, len(output))
-        return encode_frame(self.run_tag, order.step, self._index, output)
+            self._inbox.open(self.run_tag, order.step, hears, told.size, round)
+        return encode_frame(self.run_tag, order.step, self._index, told.ravel().tolist(), round)
 
     def waits(self, order: pb.Step) -> bool:
         """Whether a neighbor's output is still lacking."""
@@ -54,29 +56,30 @@ class Member:
 
     def finish(self, order: pb.Step, answer: pb.StepAnswer) -> None:
         """Solve, if the order and what was heard allow it, and fill in the answer."""
-        answer.run_tag, answer.step = self.run_tag, order.step
+        answer.run_tag, answer.step, answer.round = self.run_tag, order.step, order.round.number
         if order.mode == pb.STEP_MODE_TELL:
             return
         if self._inbox.unheard:
             answer.unheard.extend(sorted(self._inbox.unheard))
             if order.mode == pb.STEP_MODE_WAIT:
                 return
-        heard = self._inbox.heard
-        neighbors = [heard[index] for index in self._hears if index in heard]
+        heard, controller = self._inbox.heard, self._controller
         previous_input = order.previous_input[:] or None
-        controller = self._controller
         now = order.step * controller.horizon * controller.design.dt
         started = time.thread_time()
         try:
-            plan = controller.solve(self._state, neighbors, previous_input, now)
+            if order.round.number:
+                self._giver.give_way(order, heard, previous_input, now, answer.plan)
+            else:
+                neighbors = [heard[index] for index in self._hears if index in heard]
+                plan = controller.solve(self._state, neighbors, previous_input, now)
+                write_plan(plan, answer.plan)
+                self._giver.begin(plan, neighbors, answer.plan)
         except Exception as error:
             # A user's model may raise anything. Asking again would only repeat it.
             self._fail(order, answer.failure, error)
             return
-        message = answer.plan
-        message.cpu_seconds = time.thread_time() - started
-        message.inputs = plan.inputs.astype("<f8", copy=False).tobytes()
-        write_summary(plan, message.summary)
+        answer.plan.cpu_seconds += time.thread_time() - started
 
     def _fail(self, order: pb.Step, failure: pb.Failure, error: Exception) -> None:
         infeasible, known = isinstance(error, Infeasible), isinstance(error, HullMpcError)

@@ -2,45 +2,57 @@
 
 import numpy as np
 
+from hullmpc.arrays import Array
 from hullmpc.control.plan import PATHS
-from hullmpc.errors import Infeasible, SolverError, StepError
-from hullmpc.loop.fleet import StepRequest
+from hullmpc.coordinator.exchange import Exchange
+from hullmpc.errors import Infeasible, InputError, SolverError, StepError
 from hullmpc.record.step_plans import StepPlans
 from hullmpc.scenario.graphs.graph import Graph
 from hullmpc.scenario.resolved import Scenario
+from hullmpc.wire.convert import read_floats
 from hullmpc.wire.v1 import agent_pb2 as pb
 
 _PATHS = {path: index for index, path in enumerate(PATHS)}
 _NO_PLAN = (0.0,) * 12
+_MISFIT = "its answer does not fit; run the same release on agents and coordinator"
 
 
 class Answers:
-    """Keeps each agent's first result, and sums what all its orders cost."""
+    """Holds each agent's result, and sums what all its orders cost."""
 
     def __init__(
-        self, scenario: Scenario, request: StepRequest, sizes: list[tuple[int, int]]
+        self, scenario: Scenario, graph: Graph, sizes: list[tuple[int, int]], first: Exchange
     ) -> None:
-        self._scenario, self._graph, self._sizes = scenario, request.graph, sizes
-        self.step = request.step
-        #: The answers that hold a plan or a failure, by agent.
-        self.results: dict[int, pb.StepAnswer] = {}
-        #: The neighbors that each agent last said it had not heard.
-        self.unheard: dict[int, list[int]] = {}
-        #: How many orders each agent was given.
-        self.orders = [0] * len(sizes)
+        self._scenario, self._graph, self._sizes = scenario, graph, sizes
+        self.step, self._unheard = first.step, first.unheard
+        #: The latest answers that hold a plan or a failure, by agent.
+        self.results = first.results
+        #: How often each agent was given an order again.
+        self.retries = [0] * len(sizes)
         self._costs = [(0.0, 0, 0)] * len(sizes)
 
-    def take(self, index: int, answer: pb.StepAnswer) -> None:
-        """Add an answer to this step."""
+    def charge(self, index: int, answer: pb.StepAnswer) -> None:
+        """Add what an order has cost."""
         waited, messages, size = self._costs[index]
         waited += answer.wait_seconds
         self._costs[index] = (waited, messages + answer.messages, size + answer.message_bytes)
-        if index not in self.results:
-            if answer.HasField("result"):
-                self.results[index] = answer
-                self.unheard.pop(index, None)
-            if answer.unheard:
-                self.unheard[index] = answer.unheard[:]
+
+    def path(self, index: int) -> Array:
+        """The planned path of an agent with a result, in a run with a separation."""
+        shape = 2 * self._scenario.horizon + 1, self._scenario.dimension
+        try:
+            return read_floats("the path", self._plan(index).carry.path, *shape)
+        except InputError:
+            raise self._error(SolverError, _MISFIT, index) from None
+
+    def _plan(self, index: int) -> pb.StepPlan:
+        answer = self.results[index]
+        if answer.HasField("failure"):
+            infeasible = answer.failure.kind == pb.FAILURE_KIND_INFEASIBLE
+            raise self._error(
+                Infeasible if infeasible else SolverError, answer.failure.cause, index
+            )
+        return answer.plan
 
     def plans(self) -> StepPlans:
         """The step's plans. Of several failures, that of the first agent is raised."""
@@ -56,23 +68,16 @@ class Answers:
         return plans
 
     def _row(self, index: int, plans: StepPlans) -> tuple[float, ...]:
-        costs = (*self._costs[index], max(self.orders[index] - 1, 0))
-        answer = self.results.get(index)
-        if answer is None:
+        costs = (*self._costs[index], self.retries[index])
+        if index not in self.results:
             idle = self._scenario.design_of(index).idle_input
             plans.missing[index], plans.inputs[index, :, : len(idle)] = True, idle
             return _NO_PLAN + costs
-        if answer.HasField("failure"):
-            infeasible = answer.failure.kind == pb.FAILURE_KIND_INFEASIBLE
-            raise self._error(
-                Infeasible if infeasible else SolverError, answer.failure.cause, index
-            )
-        plan, n_inputs = answer.plan, self._sizes[index][1]
+        plan, n_inputs = self._plan(index), self._sizes[index][1]
         summary, inputs = plan.summary, plan.inputs
         path = _PATHS.get(summary.path)
         if path is None or len(inputs) != 8 * self._scenario.horizon * n_inputs:
-            cause = "its answer does not fit; run the same release on agents and coordinator"
-            raise self._error(SolverError, cause, index)
+            raise self._error(SolverError, _MISFIT, index)
         plans.inputs[index, :, :n_inputs] = np.frombuffer(inputs, "<f8").reshape(-1, n_inputs)
         return (
             *(summary.cost, summary.interiority, summary.lexicographic),
@@ -88,10 +93,10 @@ class Answers:
     def _heard_graph(self) -> Graph:
         """The edges that went into a plan. An agent that gave none heard nobody."""
         graph = self._graph
-        if len(self.results) == graph.count and not self.unheard:
+        if len(self.results) == graph.count and not self._unheard:
             return graph
         kept = np.isin(graph.targets, list(self.results))
-        for index, unheard in self.unheard.items():
+        for index, unheard in self._unheard.items():
             edges = slice(graph.indptr[index], graph.indptr[index + 1])
             kept[edges] &= ~np.isin(graph.sources[edges], unheard)
         return Graph(graph.count, graph.sources[kept], graph.targets[kept])

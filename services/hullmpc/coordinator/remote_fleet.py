@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
+from functools import partial
 from queue import Empty
 from typing import Any, Self
 
@@ -13,6 +14,7 @@ from hullmpc import limits as problem_limits
 from hullmpc.coordinator.answers import Answers
 from hullmpc.coordinator.discovery import Discovery
 from hullmpc.coordinator.link_pool import LinkPool, event_loop
+from hullmpc.coordinator.rounds import settle
 from hullmpc.coordinator.seating import Seating
 from hullmpc.coordinator.sequencer import name_agents
 from hullmpc.errors import Interrupted
@@ -68,7 +70,7 @@ class RemoteFleet:
         """Set all agents up. Waits for them for the scenario's patience."""
         require_fleet_size(len(scenario.agents))
         seating = self._seating = Seating(scenario, run_id, solver)
-        self._cancel = cancel
+        self._scenario, self._cancel = scenario, cancel
         self._post(seating, self.pool.host, seating)
         since, lacking = time.monotonic(), len(seating.unready)
 
@@ -97,11 +99,16 @@ class RemoteFleet:
         """One outer step, all agents at once."""
         seating = self._seating
         assert seating is not None, "start a run first"
+        answers = self._exchange(seating, seating.begin, request)
+        run = partial(self._exchange, seating, seating.carry_out, answers)
+        return settle(self._scenario, request, answers, run)
+
+    def _exchange(self, seating: Seating, begin: Callable[..., None], *arguments: Any) -> Answers:
         self._check()
-        self._post(seating, seating.begin, request)
+        self._post(seating, begin, *arguments)
         answers = self._await(seating, lambda: self._post(seating, seating.advance))
         assert answers is not None
-        return answers.plans()
+        return answers
 
     def stop(self) -> None:
         """The run is over; the fleet can start another."""

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from queue import SimpleQueue
 
 from hullmpc.coordinator.answers import Answers
+from hullmpc.coordinator.exchange import Exchange
 from hullmpc.coordinator.link import Link
 from hullmpc.coordinator.sequencer import Sequencer, name_agents
 from hullmpc.errors import Interrupted, SolverError
@@ -32,6 +33,7 @@ def assignments(scenario: Scenario, run_id: str, run_tag: int, solver: str) -> l
                 agent_id=scenario.agents[index],
                 index=index,
                 settings=settings,
+                separation=None if scenario.separation is None else scenario.separation.tolist(),
             )
             assignment.settings.offset.extend(scenario.offsets[index].tolist())
             if scenario.goals and scenario.goals.has[index]:
@@ -43,7 +45,7 @@ class Seating:
     """Joins a ``Sequencer`` to links. It lives on the event loop.
 
     The thread that runs the outer loop waits on ``outcomes``, which gets None once all
-    agents are ready, then the answers of each step, or the error that ends the run.
+    agents are ready, then the answers after each exchange, or the error that ends the run.
     """
 
     def __init__(self, scenario: Scenario, run_id: str, solver: str) -> None:
@@ -134,8 +136,14 @@ class Seating:
         self._answers = self._sequencer.begin(request, now)
         self.advance(now)
 
+    def carry_out(self, answers: Answers, exchange: Exchange) -> None:
+        """Start a round of the step."""
+        now, self._answers = time.monotonic(), answers
+        self._sequencer.carry_out(exchange, now)
+        self.advance(now)
+
     def advance(self, now: float | None = None) -> None:
-        """Send the orders that are due, and hand over the step if it has ended."""
+        """Send the orders that are due, and hand over the answers if the exchange has ended."""
         if self._answers is None:
             return
         now = now or time.monotonic()

@@ -9,7 +9,8 @@ from hullmpc.arrays import Array
 from hullmpc.control.controller import Controller, Given
 from hullmpc.control.kernel.many_agents import FleetArrays, solve_many
 from hullmpc.control.plan import Plan
-from hullmpc.control.separation.mover import Mover
+from hullmpc.control.separation.giving_way import detour_from, give_way
+from hullmpc.control.separation.paths import trace
 from hullmpc.control.separation.pushes import Pushes
 from hullmpc.errors import Interrupted, StepError
 from hullmpc.loop.fleet import StepRequest
@@ -93,26 +94,29 @@ class EmbeddedFleet:
     def _solve_apart(self, request: StepRequest, plans: StepPlans, separation: Array) -> None:
         """Solve as the agent services do with a separation: each by itself, and then in rounds."""
         everyone, goals = np.arange(len(request.states)), self._scenario.goals_at(request.step)
-        movers = [Mover(*self._solve_alone(agent, request, goals)) for agent in everyone.tolist()]
-        pushes = Pushes()
-        rounds = Rounds(self._scenario, np.array([mover.trace for mover in movers]))
+        solved = [self._solve_alone(agent, request, goals) for agent in everyone.tolist()]
+        for agent, (_, _, plan) in enumerate(solved):
+            plans.put(agent, plan)
+        plans.cpu_seconds[:], plans.detours = plans.seconds[:, 0], np.zeros(len(solved), np.int32)
+        traces = np.array([trace(own.design, plan.states, plan.inputs) for own, _, plan in solved])
+        rounds, pushes = Rounds(self._scenario, traces, plans.relaxed), Pushes()
         for turn in rounds:
             if self._cancel.is_set():
                 raise Interrupted("canceled")
             pushes = Pushes() if turn.fresh else pushes
-            pushed = pushes(rounds.paths, everyone, turn.contacts) * separation
-            rounds.move(
-                {
-                    agent: movers[agent].trace
-                    for agent, push in zip(turn.movers, pushed, strict=True)
-                    if movers[agent].give_way(push, turn.weight, turn.lifted)
-                }
-            )
-        for agent, mover in enumerate(movers):
-            plans.put(agent, mover.plan)
-        plans.cpu_seconds[:] = [mover.plan.total_seconds + mover.seconds for mover in movers]
+            pushed, moved = pushes(rounds.paths, everyone, turn.contacts) * separation, {}
+            for agent, push, lifted in zip(turn.movers, pushed, turn.lifted, strict=True):
+                if not push.any():
+                    continue
+                (controller, given, first), started = solved[agent], perf_counter()
+                detour = detour_from(traces[agent], push, turn.weight, lifted)
+                if new := give_way(controller, given, detour, first):
+                    plans.put(agent, new)
+                    traces[agent] = moved[agent] = trace(controller.design, new.states, new.inputs)
+                plans.detours[agent] += 1
+                plans.cpu_seconds[agent] += perf_counter() - started
+            rounds.move(moved)
         plans.rounds = rounds.count
-        plans.detours = np.array([mover.detours for mover in movers], np.int32)
 
     def stop(self) -> None:
         self._controllers = []

@@ -4,8 +4,10 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hullmpc.arrays import Array, BoolArray, IntArray
+from hullmpc.control.plan import NOT_RELAXED
 from hullmpc.control.separation.paths import Paths, length
 from hullmpc.control.separation.pushes import AIM, Contacts
 from hullmpc.control.separation.watch import Watch
@@ -30,7 +32,7 @@ class Round:
     movers: list[int]  #: those that solve again, in rising order
     contacts: Contacts
     weight: float
-    lifted: bool  #: whether the hull, the contraction and the goal are lifted
+    lifted: list[bool]  #: for each of them, whether its hull, contraction and goal are lifted
     fresh: bool  #: whether the pushes start anew
 
 
@@ -40,8 +42,8 @@ class Rounds:
     It ends when all pairs are clear or the rounds have run out. The last check tells which.
     """
 
-    def __init__(self, scenario: Scenario, traces: Array) -> None:
-        """``traces`` holds the paths of the agents' first plans."""
+    def __init__(self, scenario: Scenario, traces: Array, relaxed: NDArray[np.int8]) -> None:
+        """``traces`` holds the paths of the agents' first plans, and ``relaxed`` their marks."""
         assert scenario.separation is not None
         self._separation, places = scenario.separation, scenario.offsets
         if goals := scenario.goals:
@@ -52,6 +54,8 @@ class Rounds:
         self.paths = self._watch.paths
         #: The agents that cannot give way.
         self.fixed = np.zeros(len(traces), bool)
+        # An agent that could not reach its end alone cannot reach it on a detour either.
+        self._cornered = relaxed != NOT_RELAXED
         self.count = 0
 
     def move(self, traces: Mapping[int, Array]) -> None:
@@ -83,7 +87,8 @@ class Rounds:
                     self.count += 1
                     weight = min(_FIRST_WEIGHT * _GROWTH**turn, _MOST_WEIGHT)
                     contacts = _contacts(first, second, room, moving)
-                    yield Round(np.flatnonzero(moving).tolist(), contacts, weight, lifted, not turn)
+                    movers, free = np.flatnonzero(moving), self._cornered[moving] | lifted
+                    yield Round(movers.tolist(), contacts, weight, free.tolist(), not turn)
 
     def _judge(
         self, first: IntArray, second: IntArray, distance: Array, room: Array

@@ -4,10 +4,10 @@
 AGENT_MESSAGE_BYTES = 4 * 2**20
 #: A gRPC message to or from a coordinator, and so a submitted scenario.
 COORDINATOR_MESSAGE_BYTES = 16 * 2**20
-#: A ZeroMQ frame. A valid one has under 100 bytes.
-FRAME_BYTES = 4096
-#: Outputs that an agent keeps for steps that it has not begun.
-EARLY_MESSAGES = 4096
+#: A ZeroMQ frame. An output takes under 100 bytes, and the longest path just fits.
+FRAME_BYTES = 2**18
+#: Frames that an agent keeps for steps and rounds that it has not begun, and their numbers in all.
+EARLY_MESSAGES, EARLY_NUMBERS = 4096, 500_000
 #: An agent's id or a run's id, in characters, where it becomes a label or a log field.
 LABEL_LENGTH = 200
 #: Solve calls that an agent serves at once.

@@ -1,5 +1,6 @@
 """The pushes that an agent takes from the paths of those near it. Lengths are in separations."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -27,9 +28,9 @@ class Contacts(NamedTuple):
 class Pushes:
     """Works out pushes, and remembers for each contact and piece how hard it has had to push."""
 
-    def __init__(self) -> None:
-        self._rows: dict[tuple[int, int], int] = {}
-        self._memory = np.zeros((0, 0))
+    def __init__(self, pressures: Mapping[tuple[int, int], Array] | None = None) -> None:
+        self._rows = {pair: row for row, pair in enumerate(pressures or ())}
+        self._memory = np.array(list(pressures.values())) if pressures else np.zeros((0, 0))
 
     def __call__(self, paths: Paths, known: IntArray, contacts: Contacts) -> Array:
         """The sum of the pushes on y(1) … y(M) of each mover, in rising order, (movers, M, d).
@@ -56,6 +57,11 @@ class Pushes:
         for axis, amount in enumerate(np.concatenate(amounts, axis=1)):
             total[..., axis] = np.bincount(where, amount, size).reshape(len(movers), -1)
         return total[:, :-1] + total[:, 1:]
+
+    def pressures(self) -> dict[tuple[int, int], Array]:
+        """What is remembered, (M,) for each mover and partner. ``Pushes`` of it goes on alike."""
+        rows = {pair: self._memory[row] for pair, row in self._rows.items()}
+        return {pair: row for pair, row in rows.items() if row.any()}
 
     def _rows_of(self, contacts: Contacts, horizon: int) -> IntArray:
         pairs = zip(contacts.movers.tolist(), contacts.partners.tolist(), strict=True)

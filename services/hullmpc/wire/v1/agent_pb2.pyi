@@ -237,6 +237,7 @@ class Assignment(_message.Message):
     AGENT_ID_FIELD_NUMBER: _builtins.int
     INDEX_FIELD_NUMBER: _builtins.int
     SETTINGS_FIELD_NUMBER: _builtins.int
+    SEPARATION_FIELD_NUMBER: _builtins.int
     run_id: _builtins.str
     """The run's id, for logs."""
     run_tag: _builtins.int
@@ -249,6 +250,10 @@ class Assignment(_message.Message):
     def settings(self) -> _controller_pb2.ControllerSettings:
         """Its problem."""
 
+    @_builtins.property
+    def separation(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """The distance that agents keep, d numbers. Empty if the run has no separation."""
+
     def __init__(
         self,
         *,
@@ -257,10 +262,11 @@ class Assignment(_message.Message):
         agent_id: _builtins.str = ...,
         index: _builtins.int = ...,
         settings: _controller_pb2.ControllerSettings | None = ...,
+        separation: _abc.Iterable[_builtins.float] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["settings", b"settings"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["agent_id", b"agent_id", "index", b"index", "run_id", b"run_id", "run_tag", b"run_tag", "settings", b"settings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["agent_id", b"agent_id", "index", b"index", "run_id", b"run_id", "run_tag", b"run_tag", "separation", b"separation", "settings", b"settings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -298,7 +304,7 @@ Global___Peer: _TypeAlias = Peer  # noqa: Y015
 
 @_typing.final
 class Step(_message.Message):
-    """One outer step. It holds no other agent's state, and can be repeated safely."""
+    """One outer step, or one round of it. It can be repeated safely, also to another agent."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -309,6 +315,7 @@ class Step(_message.Message):
     TELLS_FIELD_NUMBER: _builtins.int
     MODE_FIELD_NUMBER: _builtins.int
     WAIT_SECONDS_FIELD_NUMBER: _builtins.int
+    ROUND_FIELD_NUMBER: _builtins.int
     step: _builtins.int
     """The outer step, from 0."""
     mode: Global___StepMode.ValueType
@@ -331,6 +338,10 @@ class Step(_message.Message):
     def tells(self) -> _containers.RepeatedCompositeFieldContainer[Global___Peer]:
         """The agents to send its output to now."""
 
+    @_builtins.property
+    def round(self) -> Global___Round:
+        """Set in a round of separation. The agent then tells and hears planned paths, not outputs."""
+
     def __init__(
         self,
         *,
@@ -341,14 +352,87 @@ class Step(_message.Message):
         tells: _abc.Iterable[Global___Peer] | None = ...,
         mode: Global___StepMode.ValueType = ...,
         wait_seconds: _builtins.float = ...,
+        round: Global___Round | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["round", b"round"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["hears", b"hears", "mode", b"mode", "previous_input", b"previous_input", "state", b"state", "step", b"step", "tells", b"tells", "wait_seconds", b"wait_seconds"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["hears", b"hears", "mode", b"mode", "previous_input", b"previous_input", "round", b"round", "state", b"state", "step", b"step", "tells", b"tells", "wait_seconds", b"wait_seconds"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Step: _TypeAlias = Step  # noqa: Y015
+
+@_typing.final
+class Round(_message.Message):
+    """One agent's part in a round of separation, in which it solves again to give way to others."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NUMBER_FIELD_NUMBER: _builtins.int
+    PLAN_FIELD_NUMBER: _builtins.int
+    PARTNERS_FIELD_NUMBER: _builtins.int
+    WEIGHT_FIELD_NUMBER: _builtins.int
+    LIFTED_FIELD_NUMBER: _builtins.int
+    number: _builtins.int
+    """Within the outer step, from 1."""
+    weight: _builtins.float
+    """The weight of the pushed path against the agent's own cost."""
+    lifted: _builtins.bool
+    """Whether the plan may miss the hull, the contraction and the goal."""
+    @_builtins.property
+    def plan(self) -> Global___StepPlan:
+        """The plan that this place in the fleet last answered with."""
+
+    @_builtins.property
+    def partners(self) -> _containers.RepeatedCompositeFieldContainer[Global___Partner]:
+        """The agents that come near, ascending."""
+
+    def __init__(
+        self,
+        *,
+        number: _builtins.int = ...,
+        plan: Global___StepPlan | None = ...,
+        partners: _abc.Iterable[Global___Partner] | None = ...,
+        weight: _builtins.float = ...,
+        lifted: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["plan", b"plan"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["lifted", b"lifted", "number", b"number", "partners", b"partners", "plan", b"plan", "weight", b"weight"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Round: _TypeAlias = Round  # noqa: Y015
+
+@_typing.final
+class Partner(_message.Message):
+    """An agent whose path comes near."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    INDEX_FIELD_NUMBER: _builtins.int
+    ROOM_FIELD_NUMBER: _builtins.int
+    PATH_FIELD_NUMBER: _builtins.int
+    index: _builtins.int
+    """Its index in the fleet."""
+    room: _builtins.float
+    """How far apart the two belong at the end of the step, in separations."""
+    path: _builtins.bytes
+    """Only for an agent that was dropped from the step, and so cannot tell it: its Carry.path."""
+    def __init__(
+        self,
+        *,
+        index: _builtins.int = ...,
+        room: _builtins.float = ...,
+        path: _builtins.bytes = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["index", b"index", "path", b"path", "room", b"room"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Partner: _TypeAlias = Partner  # noqa: Y015
 
 @_typing.final
 class Release(_message.Message):
@@ -477,6 +561,7 @@ class StepAnswer(_message.Message):
     WAIT_SECONDS_FIELD_NUMBER: _builtins.int
     MESSAGES_FIELD_NUMBER: _builtins.int
     MESSAGE_BYTES_FIELD_NUMBER: _builtins.int
+    ROUND_FIELD_NUMBER: _builtins.int
     run_tag: _builtins.int
     """The run, as in Assignment.run_tag."""
     step: _builtins.int
@@ -487,6 +572,8 @@ class StepAnswer(_message.Message):
     """The data-plane messages sent on this order."""
     message_bytes: _builtins.int
     """Their size in bytes, without the transport's framing."""
+    round: _builtins.int
+    """The round, as in Round.number; 0 before the rounds."""
     @_builtins.property
     def plan(self) -> Global___StepPlan:
         """The plan."""
@@ -510,10 +597,11 @@ class StepAnswer(_message.Message):
         wait_seconds: _builtins.float = ...,
         messages: _builtins.int = ...,
         message_bytes: _builtins.int = ...,
+        round: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["failure", b"failure", "plan", b"plan", "result", b"result"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["failure", b"failure", "message_bytes", b"message_bytes", "messages", b"messages", "plan", b"plan", "result", b"result", "run_tag", b"run_tag", "step", b"step", "unheard", b"unheard", "wait_seconds", b"wait_seconds"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["failure", b"failure", "message_bytes", b"message_bytes", "messages", b"messages", "plan", b"plan", "result", b"result", "round", b"round", "run_tag", b"run_tag", "step", b"step", "unheard", b"unheard", "wait_seconds", b"wait_seconds"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType_result: _TypeAlias = _typing.Literal["plan", "failure"]  # noqa: Y015
     _WhichOneofArgType_result: _TypeAlias = _typing.Literal["result", b"result"]  # noqa: Y015
@@ -530,13 +618,18 @@ class StepPlan(_message.Message):
     INPUTS_FIELD_NUMBER: _builtins.int
     SUMMARY_FIELD_NUMBER: _builtins.int
     CPU_SECONDS_FIELD_NUMBER: _builtins.int
+    CARRY_FIELD_NUMBER: _builtins.int
     inputs: _builtins.bytes
     """The M by m inputs, row by row, as little-endian 64-bit floats."""
     cpu_seconds: _builtins.float
-    """The processor time of the solve."""
+    """The processor time of the solve, and of those in the rounds so far."""
     @_builtins.property
     def summary(self) -> _controller_pb2.PlanSummary:
         """Cost, interiority, size and times."""
+
+    @_builtins.property
+    def carry(self) -> Global___Carry:
+        """Set if the run has a separation."""
 
     def __init__(
         self,
@@ -544,14 +637,75 @@ class StepPlan(_message.Message):
         inputs: _builtins.bytes = ...,
         summary: _controller_pb2.PlanSummary | None = ...,
         cpu_seconds: _builtins.float = ...,
+        carry: Global___Carry | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["summary", b"summary"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["carry", b"carry", "summary", b"summary"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cpu_seconds", b"cpu_seconds", "inputs", b"inputs", "summary", b"summary"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["carry", b"carry", "cpu_seconds", b"cpu_seconds", "inputs", b"inputs", "summary", b"summary"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___StepPlan: _TypeAlias = StepPlan  # noqa: Y015
+
+@_typing.final
+class Carry(_message.Message):
+    """What an agent needs in the next round. The coordinator hands it back, so the agent keeps nothing.
+    All bytes are little-endian 64-bit floats.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    @_typing.final
+    class PressuresEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.int
+        value: _builtins.bytes
+        def __init__(
+            self,
+            *,
+            key: _builtins.int = ...,
+            value: _builtins.bytes = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    PATH_FIELD_NUMBER: _builtins.int
+    NEIGHBORS_FIELD_NUMBER: _builtins.int
+    PRESSURES_FIELD_NUMBER: _builtins.int
+    DETOURS_FIELD_NUMBER: _builtins.int
+    path: _builtins.bytes
+    """The outputs y(0) to y(M), and then for each inner step dt^2 u / 2 for a point mass and 0 for
+    other models: 2M + 1 rows of d numbers.
+    """
+    neighbors: _builtins.bytes
+    """The neighbors' outputs that the agent heard in this step, d numbers each."""
+    detours: _builtins.int
+    """In how many rounds the agent has solved again."""
+    @_builtins.property
+    def pressures(self) -> _containers.ScalarMap[_builtins.int, _builtins.bytes]:
+        """By partner, how hard it has had to push in each of the M inner steps."""
+
+    def __init__(
+        self,
+        *,
+        path: _builtins.bytes = ...,
+        neighbors: _builtins.bytes = ...,
+        pressures: _abc.Mapping[_builtins.int, _builtins.bytes] | None = ...,
+        detours: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["detours", b"detours", "neighbors", b"neighbors", "path", b"path", "pressures", b"pressures"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Carry: _TypeAlias = Carry  # noqa: Y015
 
 @_typing.final
 class Failure(_message.Message):

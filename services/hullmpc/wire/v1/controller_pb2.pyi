@@ -137,6 +137,8 @@ class _RelaxationEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Relaxation
     """A fallback plan: the solver failed, and the problem was not shown to be infeasible. Only the
     input limits are sure to hold.
     """
+    RELAXATION_YIELDED: _Relaxation.ValueType  # 4
+    """The plan misses the hull, the contraction or the goal in order to keep the separation."""
 
 class Relaxation(_Relaxation, metaclass=_RelaxationEnumTypeWrapper):
     """How far a plan departs from the method's conditions."""
@@ -151,6 +153,8 @@ RELAXATION_FALLBACK: Relaxation.ValueType  # 3
 """A fallback plan: the solver failed, and the problem was not shown to be infeasible. Only the
 input limits are sure to hold.
 """
+RELAXATION_YIELDED: Relaxation.ValueType  # 4
+"""The plan misses the hull, the contraction or the goal in order to keep the separation."""
 Global___Relaxation: _TypeAlias = Relaxation  # noqa: Y015
 
 @_typing.final

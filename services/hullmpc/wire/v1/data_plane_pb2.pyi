@@ -20,7 +20,7 @@ DESCRIPTOR: _descriptor.FileDescriptor
 
 @_typing.final
 class Output(_message.Message):
-    """One agent's output at the start of one outer step."""
+    """One agent's output at the start of an outer step, or its planned path in a round of separation."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -28,15 +28,18 @@ class Output(_message.Message):
     STEP_FIELD_NUMBER: _builtins.int
     SENDER_FIELD_NUMBER: _builtins.int
     VALUES_FIELD_NUMBER: _builtins.int
+    ROUND_FIELD_NUMBER: _builtins.int
     run_tag: _builtins.int
     """The run, as in Assignment.run_tag."""
     step: _builtins.int
     """The outer step, from 0."""
     sender: _builtins.int
     """The sender's index in the fleet, from 0."""
+    round: _builtins.int
+    """The round, as in Round.number; 0 before the rounds."""
     @_builtins.property
     def values(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """C x - offset: d finite numbers."""
+        """C x - offset: d finite numbers. In a round, the numbers of Carry.path."""
 
     def __init__(
         self,
@@ -45,10 +48,11 @@ class Output(_message.Message):
         step: _builtins.int = ...,
         sender: _builtins.int = ...,
         values: _abc.Iterable[_builtins.float] | None = ...,
+        round: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["run_tag", b"run_tag", "sender", b"sender", "step", b"step", "values", b"values"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["round", b"round", "run_tag", b"run_tag", "sender", b"sender", "step", b"step", "values", b"values"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
