@@ -44,6 +44,28 @@ def swarm(count, dimension=2, steps=4, **keys):
     return {"agents": agents, "graph": "ring", "stop": {"steps": steps}, **keys}
 
 
+def crossing(count, origin=0.0, **keys):
+    """Point masses that cross a circle of radius 2 to its opposite side, and keep 0.4 apart."""
+    angles = 2 * np.pi * np.arange(count) / count
+    places = 2 * np.column_stack([np.cos(angles), np.sin(angles)])
+    return {
+        "dt": 0.2,
+        "defaults": {"model": "point_mass", "input_limit": 2},
+        "agents": [
+            {"position": (origin + place).tolist(), "goal": (origin - place).tolist()}
+            for place in places
+        ],
+        "separation": 0.4,
+        "stop": {"steps": 3},
+        **keys,
+    }
+
+
+def cornered(**keys):
+    """A crossing with too short a horizon: the first plans are relaxed, and their detours yield."""
+    return crossing(4, horizon=8, on_infeasible="relax", **keys)
+
+
 class _Meddling(EmbeddedFleet):
     def __init__(self, before, after):
         super().__init__()
@@ -56,10 +78,11 @@ class _Meddling(EmbeddedFleet):
         return plans
 
 
-def meddled(scenario, before=lambda request: request, after=lambda *_: None, out=None):
+def meddled(scenario, before=lambda request: request, after=lambda *_: None, out=None, plant=None):
     """A run whose requests and plans are changed on the way, so its record is consistent."""
-    with Recorder.create(out, hullmpc.load_scenario(scenario)) as recorder:
-        return run_loop(recorder, _Meddling(before, after))
+    measured = plant and plant.measure()
+    with Recorder.create(out, hullmpc.load_scenario(scenario), measured=measured) as recorder:
+        return run_loop(recorder, _Meddling(before, after), plant=plant)
 
 
 def forged(scenario, step, agent, inputs):
@@ -125,7 +148,7 @@ def altered(run, column, step, index, change):
     """The run with ``change`` applied to part of one stored array."""
     array = getattr(run, column)[step].copy()
     array[index] = change(array[index])
-    table = "states" if column in ("states", "outputs") else "steps"
+    table = {"states": "states", "outputs": "states", "detours": "separation"}.get(column, "steps")
     return execute(run, f"UPDATE {table} SET {column} = ? WHERE step = ?", array.tobytes(), step)
 
 

@@ -238,11 +238,17 @@ class Run:
         if self.separated:
             with file_format.reading(self.directory):
                 columns = [self._rows("separation", name) for name in Spacing._fields]
-                return [Spacing.of(*row) for row in zip(*columns, strict=True)]
+                return [self._spacing(row) for row in zip(*columns, strict=True)]
         return [
             spacing_during(self.scenario, step, each.states, each.plans.inputs, each.next_states)
             for step, each in enumerate(self.iter_steps())
         ]
+
+    def _spacing(self, row: Iterable[Any]) -> Spacing:
+        spacing = Spacing.of(*row)
+        if not all(0 <= agent < len(self.agents) for agent in (spacing.first, spacing.second)):
+            raise ValueError("its table separation names an agent that the run does not have")
+        return spacing
 
     def _nearest(self) -> list[Spacing]:
         if self.steps or len(self.agents) < 2:
@@ -328,10 +334,12 @@ class Run:
 
     def _add_separation(self, database: sqlite3.Connection, step: int, plans: StepPlans) -> None:
         query = f"SELECT rounds, detours, {', '.join(Spacing._fields)} FROM separation"
-        rounds, detours, *spacing = database.execute(f"{query} WHERE step = ?", (step,)).fetchone()
+        if (row := database.execute(f"{query} WHERE step = ?", (step,)).fetchone()) is None:
+            raise ValueError(f"its table separation lacks step {step}")
+        rounds, detours, *spacing = row
         plans.rounds = int(rounds)
         plans.detours = file_format.unpack(detours, "<i4", (len(self.agents),))
-        plans.spacing = Spacing.of(*spacing) if len(self.agents) > 1 else None
+        plans.spacing = self._spacing(spacing) if len(self.agents) > 1 else None
 
     def _require(self, step: int, last: int) -> None:
         if not 0 <= step <= last:

@@ -98,7 +98,7 @@ def _nonlinear(replay: Replay, extent: Array, center: Array) -> Accuracy:
     """One size for all states: that of the hull, or of the speed and input at the start.
 
     A heading stays large while the fleet shrinks, so those count for at most a small share of
-    the plan's motion.
+    the plan's motion. A detour may lead far from a start at rest, so there that share counts alone.
     """
     model, path, inputs = replay.design.model, replay.planned, replay.inputs
     assert isinstance(model, NonlinearModel)
@@ -107,6 +107,7 @@ def _nonlinear(replay: Replay, extent: Array, center: Array) -> Accuracy:
     anchor = path[:, :, 0] @ model.C.T @ model.lift.T
     parts = (seen[:, :, 0] - anchor) * worth.states, (previous - design.idle_input) * worth.inputs
     start = np.max([np.linalg.norm(part, axis=-1) for part in (*parts, center)], axis=0)
+    start = np.where(replay.detoured, np.inf, start)
     outputs, changes = seen @ model.C.T, np.diff(inputs, axis=2, prepend=previous[:, :, None])
     swing = np.maximum(largest(outputs - outputs[:, :, :1], 2), largest(changes * worth.inputs, 2))
     size = np.maximum(extent, np.minimum(start, _NONLINEAR_SHARE * swing))

@@ -4,11 +4,13 @@ import numpy as np
 
 from hullmpc import limits
 from hullmpc.analysis.verify.findings import Condition
+from hullmpc.analysis.verify.judge import Recomputed
+from hullmpc.analysis.verify.marks import possible_rounds
 from hullmpc.analysis.verify.stretch import Stretch, column
 from hullmpc.analysis.verify.tally import times
-from hullmpc.arrays import Array, BoolArray, IntArray
+from hullmpc.arrays import BoolArray, IntArray
 from hullmpc.control import tolerances
-from hullmpc.control.plan import FALLBACK, is_relaxed
+from hullmpc.control.plan import FALLBACK, YIELDED, is_relaxed
 from hullmpc.record.run import Run
 from hullmpc.scenario.graphs.graph import Graph
 
@@ -22,6 +24,8 @@ class Claims:
         first = run.states_at(0)
         if run.plant == "model" and not np.array_equal(first, run.scenario.states):
             self._note("the first states are not the scenario's", 0)
+        if run.separated != (run.scenario.separation is not None):
+            self._note("the format and the scenario disagree on whether there is a separation", 0)
         #: The latest diameter, recomputed from the states.
         self.diameter = run.scenario.diameter(run.scenario.outputs(first))
 
@@ -42,9 +46,10 @@ class Claims:
                 readable = False
         return readable
 
-    def add(self, stretch: Stretch, diameters: Array) -> None:
+    def add(self, stretch: Stretch, recomputed: Recomputed) -> None:
         """Hold a stretch's stored outputs, diameters, flags and graphs against the rest."""
         scenario, stored, first = self._scenario, stretch.stored, int(stretch.steps[0])
+        diameters, misstated = recomputed
         self.diameter = float(diameters[-1])
         outputs = scenario.outputs(stretch.states)
         size = max(np.abs(stretch.states).max(), np.abs(scenario.offsets).max())
@@ -56,10 +61,20 @@ class Claims:
         wrong = ~(error <= noise + tolerances.EXACT * diameters)
         self._note_where("the stored diameter is not that of the states", first, wrong)
 
+        self._note_where("the stored smallest distance is not that of the paths", first, misstated)
+        wrong = ~np.array([possible_rounds(step.plans) for step in stored])
+        self._note_where("the rounds and the detours are impossible numbers", first, wrong)
         wrong = column(stored, "missing") != stretch.missing
         self._note_where("an agent is marked missing without `on_missing: drop`", first, wrong)
-        wrong = column(stored, "relaxed") != stretch.relaxed
-        self._note_where("a plan is marked relaxed without `on_infeasible: relax`", first, wrong)
+        marks = column(stored, "relaxed")
+        causes = {
+            "a plan is marked relaxed without `on_infeasible: relax`": (marks > 0)
+            & (marks < YIELDED),
+            "a plan is marked as yielding where none may yield": marks == YIELDED,
+            "a plan has a mark that means nothing": (marks < 0) | (marks > YIELDED),
+        }
+        for cause, where in causes.items():
+            self._note_where(cause, first, where & (marks != stretch.relaxed))
         for index, step in enumerate(stored):
             heard, allowed = step.plans.graph, scenario.graph_at(first + index, outputs[index])
             if heard == allowed:
@@ -94,8 +109,14 @@ def _codes(graph: Graph) -> IntArray:
 
 def feasibility(run: Run) -> Condition:
     """Whether every agent's problem had a solution as the method states it."""
-    notes, marks = [], run.relaxed * (run.scenario.on_infeasible == "relax")
-    if relaxed := int(is_relaxed(marks).sum()):
+    scenario, yielding = run.scenario, run.relaxed == YIELDED
+    allowed = np.where(yielding, scenario.separation is not None, scenario.on_infeasible == "relax")
+    notes, marks = [], run.relaxed * allowed
+    if yielded := int((marks == YIELDED).sum()):
+        notes.append(
+            f"{times(yielded)} a plan missed its hull, contraction or goal to keep the separation"
+        )
+    if relaxed := int((is_relaxed(marks) & ~yielding).sum()):
         notes.append(f"{times(relaxed)} an agent's problem was infeasible and its plan was relaxed")
     if fallbacks := int((marks == FALLBACK).sum()):
         notes.append(

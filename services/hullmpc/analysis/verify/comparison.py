@@ -79,6 +79,16 @@ class StoredSolve:
             cheap = bool(ours <= theirs * (1 + COST) + stage.tolerance)
         return cheap and bool(depth >= reached - slack)
 
+    def cost_agreement(self, stored: float, plan: Plan) -> Measure:
+        """A stored J* against the reference's, (1, 1). It is what remains of a replaced plan."""
+        design, steps = self.design, len(self.inputs)
+        # J is a sum of squares, so its root has the error of the outputs and of the inputs.
+        weight = np.sqrt(steps * (np.trace(design.Q) + np.diag(design.R) @ self._kick() ** -2))
+        root = np.sqrt(max(plan.cost, 0.0))
+        error = (LEXICOGRAPHIC if plan.relaxed else PRIMARY) * root
+        error += _NOISE_GAIN * self._noise() * weight
+        return Measure.of([[-abs(stored - plan.cost)]], error * (2 * root + error))
+
     def _kick(self) -> Array:
         """How far one step of each input moves the output, (m,); 1 where that is not known."""
         limit = self.design.input_limit

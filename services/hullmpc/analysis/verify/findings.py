@@ -17,6 +17,7 @@ TITLES = {
     "speed_limit": "Speed limit",
     "state_bounds": "State bounds",
     "state_polytope": "State polytope",
+    "separation": "Separation",
     "rest": "Terminal rest",
     "hull": "Hull inclusion",
     "contraction": "Contraction",

@@ -6,6 +6,7 @@ the model, and on the stored next state. A disturbance can excuse the second, ne
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,11 +16,12 @@ from hullmpc.analysis.verify.margins import Margins, margins
 from hullmpc.analysis.verify.measure import Measure
 from hullmpc.analysis.verify.replan import Replanner
 from hullmpc.analysis.verify.replay import Replay, largest, replay
+from hullmpc.analysis.verify.separation import Separation
 from hullmpc.analysis.verify.stretch import Stretch
 from hullmpc.analysis.verify.tally import Tally, times
 from hullmpc.arrays import Array, BoolArray
 from hullmpc.control import tolerances
-from hullmpc.control.plan import FALLBACK, LEAST_VIOLATION, LOOSER_CONTRACTION
+from hullmpc.control.plan import FALLBACK, LEAST_VIOLATION, LOOSER_CONTRACTION, YIELDED
 from hullmpc.errors import InputError, StepError
 from hullmpc.record.run import Run
 
@@ -29,9 +31,18 @@ MEASURABLE = 10
 _COASTED = "a missing agent coasted"
 _RELAXED = "the plan was relaxed"
 _FALLBACK = "it was a fallback plan"
+_YIELDED = "the plan yielded to keep the separation"
+_DETOUR = "φ is within the tolerance of 0 after a detour"
 _GRAZED = "φ is within the tolerance of 0, and a larger lexicographic.tolerance may raise it"
 
 Excuses = dict[str, BoolArray]
+
+
+class Recomputed(NamedTuple):
+    """What the record states too, for S steps."""
+
+    diameters: Array  #: (S + 1,)
+    misstated: BoolArray  #: (S,): whether the stored smallest distance is wrong
 
 
 class Judge:
@@ -52,9 +63,11 @@ class Judge:
             self._pushed = "the plant did not follow the model"
         elif run.scenario.disturbance is not None:
             self._pushed = "the disturbance moved an agent off its plan"
+        apart = run.scenario.separation is not None
+        self._separation = Separation(run, self._pushed) if apart else None
 
-    def add(self, stretch: Stretch) -> Array:
-        """Judge a stretch of S steps, and return its diameters, (S + 1,)."""
+    def add(self, stretch: Stretch) -> Recomputed:
+        """Judge a stretch of steps."""
         scenario = self._scenario
         replays = replay(self._run, stretch)
         outputs = scenario.outputs(stretch.states)
@@ -95,7 +108,9 @@ class Judge:
             },
             fault="it grew",
         )
-        return spread
+        if self._separation is None:
+            return Recomputed(spread, np.zeros(len(stretch.steps), bool))
+        return Recomputed(spread, self._separation.add(stretch, replays))
 
     def _aimed(
         self,
@@ -152,6 +167,7 @@ class Judge:
             return [replace(found.end, margin=each) for each in np.where(asked, margins, np.inf)]
 
         escaped = np.zeros(stretch.missing.shape, bool)
+        broken = {**broken, _YIELDED: stretch.relaxed == YIELDED}
         if self._led.any():
             arrival = judged(-hulls.distance, self._led)
             escaped |= self._twice("goal", stretch, arrival, found.blind, broken)
@@ -160,7 +176,7 @@ class Judge:
         looser = (stretch.relaxed == LOOSER_CONTRACTION) & (
             hulls.distance[0] <= hulls.start + found.end.tolerance
         )
-        excuses = {_RELAXED: looser | broken[_RELAXED], _FALLBACK: broken[_FALLBACK]}
+        excuses = {**broken, _RELAXED: looser | broken[_RELAXED]}
         contraction = judged(found.radius - hulls.distance, ~self._led & ~stretch.missing)
         self._twice("contraction", stretch, contraction, found.blind, excuses)
         return escaped
@@ -196,8 +212,11 @@ class Judge:
         # Such a plan is excused if it lies too deep to start the second stage, or if that stage
         # gains no more. The stored flag is not asked: the stage is run again.
         excused = grazing & (planned > tolerances.BOUNDARY * hulls.depth + tolerance / MEASURABLE)
-        if stage.when != "never" and stage.tolerance > 0:
-            for step, agent in np.argwhere(grazing & ~excused).tolist():
+        staged = stage.when != "never" and stage.tolerance > 0
+        # The course of a detour is not stored, so its stage cannot be run again.
+        detoured = grazing & stretch.detoured & staged
+        if staged:
+            for step, agent in np.argwhere(grazing & ~excused & ~detoured).tolist():
                 best = self._deepest(stretch, outputs[step], step, agent)
                 excused[step, agent] = best <= MEASURABLE * tolerance[step, agent]
         self._tallies["interiority"].add(
@@ -208,8 +227,10 @@ class Judge:
             met=~measurable | (margin > tolerance),
             excuses={
                 _FALLBACK: stretch.relaxed == FALLBACK,
+                _YIELDED: stretch.relaxed == YIELDED,
                 _RELAXED: stretch.relaxed > 0,
                 self._pushed: (planned > tolerance) & bool(self._pushed),
+                _DETOUR: detoured,
                 _GRAZED: excused,
             },
             fault="an agent ended on or beyond its hull's boundary",
@@ -238,4 +259,4 @@ class Judge:
             tally.condition(remarks.get(name, ""))
             for name, tally in self._tallies.items()
             if tally.used
-        ]
+        ] + (self._separation.conditions() if self._separation else [])

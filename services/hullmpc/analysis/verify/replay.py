@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hullmpc.analysis.verify.stretch import Stretch
-from hullmpc.arrays import Array, IntArray
+from hullmpc.arrays import Array, BoolArray, IntArray
 from hullmpc.control.design import Design
 from hullmpc.record.run import Run
 from hullmpc.scenario.motion import trajectories
@@ -25,6 +25,7 @@ class Replay:
     #: Whether the plant rounded the whole state at every inner step, not only its change.
     stepwise: bool
     offsets: Array  #: (K, d)
+    detoured: BoolArray  #: (S, K)
 
     def in_frame(self, paths: Array) -> Array:
         """States (S, K, M + 1, n) as measured from those of the cruise, if there is one."""
@@ -55,6 +56,7 @@ def replay(run: Run, stretch: Stretch) -> list[Replay]:
                 disturbed=None if paths is None else paths[own][..., :n],
                 stepwise=run.plant != "model" or paths is not None,
                 offsets=scenario.offsets[group.members],
+                detoured=stretch.detoured[own],
             )
         )
     return replays

@@ -4,6 +4,7 @@ import numpy as np
 
 from hullmpc.analysis.verify.comparison import LEXICOGRAPHIC, PRIMARY, StoredSolve
 from hullmpc.analysis.verify.findings import Condition
+from hullmpc.analysis.verify.marks import Marks
 from hullmpc.analysis.verify.replan import Replanner
 from hullmpc.analysis.verify.tally import Tally, times
 from hullmpc.control.models.linear import LinearModel
@@ -18,8 +19,10 @@ def resolve_sample(run: Run, samples: int) -> Condition:
     scenario, count = run.scenario, len(run.agents)
     tally, reference = Tally("resolve", run.agents), Replanner(scenario, "cvxpy")
     sample, nonlinear, as_good = _sample(run, samples), 0, 0
+    marks, detours = Marks(run), 0
     for step, agent in sample:
-        solve, plans = _stored_solve(run, step, agent), run.step(step).plans
+        solve, stored = _stored_solve(run, step, agent), run.step(step)
+        plans, plan = stored.plans, None
         model = solve.design.model
         errors = np.full(model.n_inputs, np.inf)
         fault, unsolved, good = "the reference finds other inputs", False, False
@@ -32,6 +35,13 @@ def resolve_sample(run: Run, samples: int) -> Condition:
             fault, unsolved = "the reference finds no plan", isinstance(refusal, SolverError)
         share = LEXICOGRAPHIC if plans.lexicographic[agent] or plans.relaxed[agent] else PRIMARY
         found = solve.agreement(errors, share)
+        mark = int(plans.relaxed[agent])
+        if marks.detoured(plans)[agent]:
+            # The course of a detour is not stored, but the cost of the first solve is.
+            detours, mark = detours + 1, marks.first(step, agent, stored, solve.previous)
+            if plan is not None:
+                found, good = solve.cost_agreement(float(plans.cost[agent]), plan), False
+                fault = "the reference finds another cost"
         as_good += good and not found.met.all()
         tally.add(
             np.array([step]),
@@ -40,7 +50,7 @@ def resolve_sample(run: Run, samples: int) -> Condition:
             met=found.met | good,
             blind=run.horizon > longest_horizon(model),
             excuses={
-                "it was a fallback plan": plans.relaxed[agent] == FALLBACK,
+                "it was a fallback plan": mark == FALLBACK,
                 "the reference solver failed": unsolved,
                 "a nonlinear problem has another local optimum": not isinstance(model, LinearModel),
             },
@@ -50,6 +60,8 @@ def resolve_sample(run: Run, samples: int) -> Condition:
     remark = f"{len(sample):,} of {run.steps * count:,} solves made again"
     if nonlinear:
         remark += f", {nonlinear:,} of them nonlinear and so with the run's solver"
+    if detours:
+        remark += f"; a detour replaced the plan, so the costs were compared ({times(detours)})"
     if as_good:
         remark += f"; the inputs differ more but cost no more ({times(as_good)})"
     return tally.condition(remark)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hullmpc.analysis.verify.marks import Marks
 from hullmpc.arrays import Array, BoolArray, IntArray
 from hullmpc.record.run import Run, StoredStep
 from hullmpc.scenario.graphs.graph import Graph
@@ -27,6 +28,7 @@ class Stretch:
     graphs: list[Graph]  #: without the edges into a missing agent, which acted on none of them
     missing: BoolArray  #: (S, N)
     relaxed: NDArray[np.int8]  #: (S, N)
+    detoured: BoolArray  #: (S, N): the agent solved again, to keep the separation
 
 
 def column(stored: Sequence[StoredStep], name: str) -> NDArray[Any]:
@@ -36,7 +38,7 @@ def column(stored: Sequence[StoredStep], name: str) -> NDArray[Any]:
 
 def stretches(run: Run) -> Iterator[Stretch]:
     """All steps of a run, in order."""
-    previous = run.scenario.idle_inputs()
+    previous, marks = run.scenario.idle_inputs(), Marks(run)
     stored: list[StoredStep] = []
     numbers = 0
     for index, step in enumerate(run.iter_steps(range(run.steps))):
@@ -44,22 +46,27 @@ def stretches(run: Run) -> Iterator[Stretch]:
         numbers += step.plans.inputs.size + run.horizon * step.states.size
         numbers += len(step.plans.graph.sources)
         if numbers >= _NUMBERS or index == run.steps - 1:
-            yield _stretch(run, index + 1 - len(stored), stored, previous)
+            yield _stretch(run, marks, index + 1 - len(stored), stored, previous)
             previous, stored, numbers = step.plans.inputs[:, -1], [], 0
 
 
-def _stretch(run: Run, first: int, stored: list[StoredStep], previous: Array) -> Stretch:
+def _stretch(
+    run: Run, marks: Marks, first: int, stored: list[StoredStep], previous: Array
+) -> Stretch:
     inputs = column(stored, "inputs")
     missing = column(stored, "missing") & (run.scenario.on_missing == "drop")
+    steps = range(first, first + len(stored))
+    last_inputs = np.concatenate([previous[None], inputs[:-1, :, -1]])
     return Stretch(
-        steps=np.arange(first, first + len(stored)),
+        steps=np.array(steps),
         stored=stored,
         states=np.stack([stored[0].states, *(step.next_states for step in stored)]),
         inputs=inputs,
-        previous_inputs=np.concatenate([previous[None], inputs[:-1, :, -1]]),
+        previous_inputs=last_inputs,
         graphs=[_used(step.plans.graph, gone) for step, gone in zip(stored, missing, strict=True)],
         missing=missing,
-        relaxed=column(stored, "relaxed") * (run.scenario.on_infeasible == "relax"),
+        relaxed=np.stack(list(map(marks.relaxed, steps, stored, last_inputs))),
+        detoured=np.stack([marks.detoured(step.plans) for step in stored]),
     )
 
 

@@ -73,6 +73,11 @@ class Tally:
             )
         return missed & ~failed
 
+    @property
+    def worst(self) -> Condition:
+        """The worst place so far: another object whenever ``add`` has found a worse one."""
+        return self._worst
+
     def _count(self, cause: str, where: BoolArray) -> int:
         if found := int(where.sum()):
             self._causes[cause] = self._causes.get(cause, 0) + found
