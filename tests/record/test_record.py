@@ -27,6 +27,8 @@ CONVOY = {
     "agents": [{"position": [0], "goal": [5]}, {"position": [-2]}],
     "graph": "path",
 }
+#: For each format version, after how many steps its unfinished record was killed.
+KILLED_AFTER = {1: 2, 2: 1}
 RESULTS = (
     "diameter",
     "outputs",
@@ -36,6 +38,8 @@ RESULTS = (
     "interiority",
     "lexicographic",
     "size",
+    "rounds",
+    "detours",
 )
 
 
@@ -47,6 +51,21 @@ def assert_same_results(run, expected):
     )
     for name in RESULTS:
         np.testing.assert_array_equal(getattr(run, name), getattr(expected, name), err_msg=name)
+
+
+def assert_released_run(run, version):
+    """Version 1 holds `mixed-fleet`, and version 2 four agents that trade places in a formation."""
+    assert run.separated == (version == 2)
+    if version == 1:
+        assert_expected_run(run, "mixed-fleet")
+        assert run.scenario == hullmpc.load_scenario("mixed-fleet")
+        assert (run.time[-1], run.timed) == (run.steps * run.horizon, False)
+    else:
+        assert (run.status, run.dt, run.rounds[0]) == ("converged", 0.5, 1)
+        assert run.scenario.separation.tolist() == [0.5, 0.7]
+        assert 0 < run.detours[1].max() <= run.rounds[1]
+        assert 1 <= run.smallest_clearance <= run.smallest_distance / 0.5 < 2
+    assert hullmpc.verify(run).ok
 
 
 def stop_after(steps):
@@ -78,28 +97,25 @@ def test_a_record_of_every_format_version_opens_whole(version, tmp_path):
     """Each file was written by the release that introduced its format. Never write one again."""
     shutil.copy(RELEASED / f"format-{version}.sqlite", tmp_path / file_format.FILE_NAME)
     run = hullmpc.open_run(tmp_path)
-    assert_expected_run(run, "mixed-fleet")
-    assert run.scenario == hullmpc.load_scenario("mixed-fleet")
+    assert_released_run(run, version)
     np.testing.assert_array_equal(run.trajectory[:: run.horizon], run.states)
-    assert (run.time[-1], run.timed) == (run.steps * run.horizon, False)
-    for name in PLAN_COLUMNS:
+    for name in (*PLAN_COLUMNS, "detours"):
         assert getattr(run, name).shape[:2] == (run.steps, len(run.agents))
-    assert hullmpc.verify(run).ok
 
 
 @pytest.mark.parametrize("version", range(1, file_format.FORMAT_VERSION + 1))
 def test_an_unfinished_record_of_every_format_version_resumes(version, tmp_path):
-    """The release's process was killed after two steps, which are still in the log."""
+    """The release's process was killed while its steps were still in the log."""
     shutil.copytree(RELEASED / f"format-{version}-killed", tmp_path, dirs_exist_ok=True)
     killed = hullmpc.open_run(tmp_path)
-    assert (killed.status, killed.steps) == ("interrupted", 2)
-    stored = {name: getattr(killed, name) for name in ("states", "inputs", *PLAN_COLUMNS)}
+    assert (killed.status, killed.steps) == ("interrupted", KILLED_AFTER[version])
+    names = ("states", "inputs", "rounds", "detours", "spacings", *PLAN_COLUMNS)
+    stored = {name: getattr(killed, name) for name in names}
     with Recorder.resume(tmp_path) as recorder:
         run = run_loop(recorder, EmbeddedFleet())
-    assert_expected_run(run, "mixed-fleet")
+    assert_released_run(run, version)
     for name, before in stored.items():
         np.testing.assert_array_equal(getattr(run, name)[: len(before)], before, err_msg=name)
-    assert hullmpc.verify(run).ok
 
 
 @pytest.mark.parametrize("released", [False, True], ids=["today's record", "an older record"])
