@@ -43,9 +43,10 @@ install: $(TOOLS) programs ## Install hullmpc and the development tools into .ve
 
 programs: $(PROGRAMS) ## Install kubectl and Compose into .venv, if there is a micromamba
 
-run: $(RUNTIME) ## Run the paper's two experiments through agent processes
+run: $(RUNTIME) ## Run the paper's two experiments and a change of formation through agent processes
 	$(BIN)/hullmpc run paper-single --mode processes
 	$(BIN)/hullmpc run paper-double --mode processes
+	$(BIN)/hullmpc run formation-change --mode processes
 
 test: install ## Run the tests that need neither Docker nor a cluster
 	$(PYTEST) --numprocesses $(WORKERS) --dist worksteal -m 'not compose and not kubernetes'

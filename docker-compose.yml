@@ -1,5 +1,6 @@
-# `docker compose up` starts a coordinator, four agents, Prometheus and Grafana, and runs the
-# paper's two experiments. docs/deployment.md has the rest. Valid for Compose v2 and for 1.29.
+# `docker compose up` starts a coordinator, four agents, Prometheus and Grafana, and runs a
+# change of formation and the paper's two experiments. docs/deployment.md has the rest. Valid for
+# Compose v2 and for 1.29.
 
 x-confined: &confined
   read_only: true

@@ -18,6 +18,7 @@ from hullmpc.wire.frames import decode_frame, encode_frame
 from hullmpc.wire.metrics import BUCKETS
 from hullmpc.wire.v1 import agent_pb2 as pb
 from hullmpc.wire.v1.agent_pb2_grpc import AgentServiceStub
+from hullmpc.wire.v1.controller_pb2 import RELAXATION_YIELDED
 from tests.support.services import Services, metric, samples, wait_until
 
 Code = grpc.StatusCode
@@ -37,9 +38,9 @@ class Session:
         self._orders.put(pb.DriveRequest(**order))
         return next(self.responses)
 
-    def assign(self, agent_id="a", **settings):
+    def assign(self, agent_id="a", separation=(), **settings):
         assignment = {"run_tag": TAG, "agent_id": agent_id, "settings": SETTINGS | settings}
-        return self.ask(assignment=assignment)
+        return self.ask(assignment=assignment | {"separation": separation})
 
     def step(self, **fields):
         return self.ask(step={"state": [11], "mode": pb.STEP_MODE_WAIT, **fields}).step
@@ -199,3 +200,51 @@ def test_sigterm_is_a_clean_stop(tmp_path):
         agent.process.terminate()
         assert agent.process.wait() == 0
         assert agent.entries()[-1]["message"] == "stopped"
+
+
+def floats(*values):
+    return np.array(values, "<f8").tobytes()
+
+
+def a_round(plan, **fields):
+    """Agent 1 stands at 11.5, half a separation ahead of this one."""
+    partners = [{"index": 1, "room": 1.08, "path": floats(*[11.5] * 4, 0, 0, 0)}]
+    return {"number": 1, "plan": plan, "weight": 300, "partners": partners} | fields
+
+
+def test_a_round_needs_nothing_but_its_order(channel, session):
+    session.assign(separation=[1])
+    first = session.step().plan
+    assert first.carry.path == floats(*[11] * 4, 0, 0, 0)
+    answer = session.step(round=a_round(first, lifted=True))
+    assert (answer.round, answer.plan.carry.detours) == (1, 1)
+    assert np.frombuffer(answer.plan.inputs)[0] < -0.1
+    assert answer.plan.summary.relaxed == RELAXATION_YIELDED
+
+    replacement = Session(channel, epoch=2)
+    replacement.assign(separation=[1])
+    again = replacement.step(round=a_round(first, lifted=True))
+    assert (again.plan.inputs, again.plan.carry) == (answer.plan.inputs, answer.plan.carry)
+
+
+@pytest.mark.parametrize(
+    ("separation", "fields"),
+    [
+        ([], {}),
+        ([1], {"plan": {}}),
+        ([1], {"plan": {"carry": {"path": floats(*[np.nan] * 7)}}}),
+        ([1], {"weight": -1}),
+        ([1], {"weight": np.nan}),
+        ([1], {"partners": [{"index": 1}]}),
+        ([1], {"partners": [{"index": 0, "path": floats(*range(7))}]}),
+    ],
+)
+def test_a_bad_round_is_refused(session, separation, fields):
+    session.assign(separation=separation)
+    order = a_round(**{"plan": {"carry": {"path": floats(*range(7))}}} | fields)
+    assert refusal(lambda: session.step(round=order)) == Code.INVALID_ARGUMENT
+
+
+@pytest.mark.parametrize("separation", [[0], [np.inf], [1, 1]])
+def test_a_bad_separation_is_refused(session, separation):
+    assert refusal(lambda: session.assign(separation=separation)) == Code.INVALID_ARGUMENT

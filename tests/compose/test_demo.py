@@ -14,6 +14,7 @@ from tests.compose.stack import Stack, address_of, eventually
 from tests.support.cases import assert_expected_run
 from tests.support.dashboards import panel_queries, selector_query
 from tests.support.images import ROOT
+from tests.support.missions import sampled_clearance
 
 pytestmark = [pytest.mark.compose, pytest.mark.timeout(1200)]
 
@@ -36,10 +37,13 @@ def servers(stack):
     return [*stack.containers("agent"), stack.coordinator, *stack.containers("prometheus")]
 
 
-def test_the_demo_is_the_papers_experiments(demo):
-    assert [run.name for run in demo] == ["paper-single", "paper-double"]
-    for run in demo:
+def test_the_demo_is_a_change_of_formation_and_the_papers_experiments(demo):
+    assert [run.name for run in demo] == ["formation-change", "paper-single", "paper-double"]
+    assert demo[0].rounds.sum() > 0
+    assert sampled_clearance(demo[0]) >= 1
+    for run in demo[1:]:
         assert_expected_run(run, run.name)
+    for run in demo:
         assert_equals_embedded(run)
         assert run.scenario.step_period == 0.5
 
@@ -95,7 +99,7 @@ def test_logs_are_json_with_run_step_and_agent(stack, demo):
     for container in [*stack.containers("agent"), stack.coordinator]:
         lines = [json.loads(line) for line in container.logs().splitlines()]
         seen |= {(line.get("run"), line.get("step"), line.get("agent")) for line in lines}
-    assert {(run.id, 3, agent) for run in demo for agent in run.agents} <= seen
+    assert {(run.id, run.steps - 1, agent) for run in demo for agent in run.agents} <= seen
 
 
 def test_an_idle_agent_uses_under_100_mb(stack):

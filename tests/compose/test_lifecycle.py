@@ -37,7 +37,7 @@ def test_runs_and_keys_survive_down_and_up(tmp_path, version):
         assert_equals_embedded(stack.finish(unfinished))
         with stack.client() as client:
             assert [run.id for run in client.runs()] == before
-        assert len(before) == 4
+        assert len(before) == 5
 
 
 def test_make_up_and_make_down(tmp_path):

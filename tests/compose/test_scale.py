@@ -1,5 +1,8 @@
 """`--scale agent=16`, also on a bad network. The tests share one stack, and grow it in order."""
 
+import json
+
+import numpy as np
 import pytest
 
 import hullmpc
@@ -11,6 +14,7 @@ from tests.compose.checks import (
     ring,
 )
 from tests.compose.stack import DATA_PORT, Stack, address_of, eventually
+from tests.support.missions import crossing, sampled_clearance
 
 pytestmark = pytest.mark.compose
 
@@ -21,7 +25,7 @@ SIXTEEN = ring(16, graph={"schedule": [EDGES]}, patience=300)
 
 @pytest.fixture(scope="module")
 def stack(tmp_path_factory):
-    with Stack(tmp_path_factory.mktemp("scale")) as stack:
+    with Stack(tmp_path_factory.mktemp("scale"), log_level="debug") as stack:
         yield stack
 
 
@@ -88,3 +92,28 @@ def test_with_30_percent_of_the_messages_lost_the_fleet_agrees(stack):
 
     assert_equals_embedded(stack.run(SIXTEEN))
     eventually(lambda: stack.values("sum(hullmpc_retries_total) > 0"), "the retries to be counted")
+
+
+def test_an_agent_that_is_killed_during_the_rounds_changes_nothing(stack):
+    # Lost messages slow the rounds down, so that the kill falls among them.
+    stack.settings["message_loss"] = 0.3
+    stack.up("--no-build", agents=16)
+
+    def logged(start):
+        lines = map(json.loads, stack.coordinator.logs().splitlines())
+        mine = (line for line in lines if line.get("run") == run_id)
+        return [line.get("round", 0) for line in mine if line["message"].startswith(start)]
+
+    scenario, victim = crossing(16, patience=300), stack.containers("agent")[5]
+    with stack.client() as client:
+        run_id = client.submit(scenario, "fast")
+    eventually(lambda: max(logged(""), default=0) >= 2, "the second round")
+    victim.kill()
+    (lost_in,) = eventually(lambda: logged("lost agent"), "the loss to be noticed")
+    victim.start()
+    run, embedded = stack.finish(run_id), hullmpc.simulate(scenario)
+    assert 2 <= lost_in < run.rounds[0]
+    assert run.status == "converged"
+    assert_equals_embedded(run)
+    np.testing.assert_array_equal(run.detours, embedded.detours)
+    assert sampled_clearance(run) >= 1

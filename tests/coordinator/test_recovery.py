@@ -133,14 +133,14 @@ def test_the_demo_runs_once_and_a_second_coordinator_is_kept_out(services, four_
         runs = json.loads(get(coordinator.ports["http_port"], "/runs.json"))
         return [(run["name"], run["status"]) for run in runs]
 
-    done = [("paper-single", "converged"), ("paper-double", "converged")]
+    done = [(name, "converged") for name in ("formation-change", "paper-single", "paper-double")]
     first = services.coordinator(four_agents, "--demo", "--demo-period=0.01")
     wait_until(lambda: names(first) == done)
     assert first.metric("hullmpc_run_step_period_seconds") == 0.01
     second = command("coordinator", "--port=0", "--http-port=0", f"--runs={tmp_path / 'runs'}")
     assert second.returncode == 1
     assert "another coordinator is using" in second.stderr
-    wait_until(lambda: len(list(tmp_path.glob("runs/*/report.html"))) == 2)
+    wait_until(lambda: len(list(tmp_path.glob("runs/*/report.html"))) == 3)
     first.kill()
 
     (tmp_path / "runs/broken").mkdir()

@@ -107,10 +107,11 @@ def reaches(cluster, pod, host, port):
 
 def test_the_demo_runs_as_under_compose(client):
     def finished():
-        return [(run.name, run.status) for run in client.runs() if run.status == "converged"][1:]
+        return [(run.name, run.status) for run in client.runs() if run.status == "converged"][2:]
 
     until(finished, "the demo")
-    assert [(run.name, run.status) for run in client.runs()[:2]] == [
+    assert [(run.name, run.status) for run in client.runs()[:3]] == [
+        ("formation-change", "converged"),
         ("paper-single", "converged"),
         ("paper-double", "converged"),
     ]

@@ -53,3 +53,27 @@ def sampled_clearance(run, samples=20):
         for s in np.linspace(0, 1, samples + 1)
         for points in (1 - s) * outputs[:-1] + s * outputs[1:] - s * (1 - s) * bends
     )
+
+
+def mixed_crossing():
+    """Four kinds of vehicle, two of them nonlinear, that cross a circle."""
+    scenario = crossing(4, defaults={"input_limit": 1.5}, horizon=30)
+    unicycle, single, mass, car = scenario["agents"]
+    unicycle |= {"model": "unicycle", "heading": 3}
+    single["model"], mass["model"] = "single_integrator", "point_mass"
+    car |= {"model": {"name": "bicycle", "wheelbase": 0.3}, "heading": 1.5}
+    car |= {"input_norm": "box", "input_limit": [1.5, 0.7]}
+    return scenario
+
+
+def turning_over(count, **keys):
+    """A formation that the fleet agrees on, in which every agent belongs on the opposite side."""
+    return {
+        "dt": 0.2,
+        "defaults": DRONE,
+        "agents": [{"position": start} for start in circle(count, 1.7).tolist()],
+        "formation": {"points": (-circle(count, 1)).tolist(), "assign": False},
+        "graph": "ring",
+        "separation": 0.3,
+        **keys,
+    }

@@ -32,7 +32,7 @@ def coordinator(
     demo: Annotated[
         bool,
         typer.Option(
-            "--demo", envvar="HULLMPC_DEMO", help="If no run is stored yet, run the paper's two."
+            "--demo", envvar="HULLMPC_DEMO", help="If no run is stored yet, run three examples."
         ),
     ] = False,
     demo_period: Annotated[

@@ -198,7 +198,7 @@ class Controller:
             and hypot(*state.tolist()) <= limits.MAGNITUDE
         ):
             state = arguments.vector("state", state, model.n_states)
-        output: Array = model.C.dot(state)
+        output = model.outputs(state)
         return output if self._offset is None else output - self._offset
 
     def solve(

@@ -55,7 +55,7 @@ class Seating:
         self._places: dict[Link, int] = {}
         self._links: dict[int, Link] = {}
         self._answers: Answers | None = None
-        self._step, self._started = 0, False
+        self._step, self._round, self._started = 0, 0, False
         #: The places without an agent that is ready.
         self.unready = set(range(len(scenario.agents)))
         self.outcomes: SimpleQueue[Answers | Exception | None] = SimpleQueue()
@@ -132,13 +132,14 @@ class Seating:
 
     def begin(self, request: StepRequest) -> None:
         """Start a step."""
-        now, self._step = time.monotonic(), request.step
+        now, self._step, self._round = time.monotonic(), request.step, 0
         self._answers = self._sequencer.begin(request, now)
         self.advance(now)
 
     def carry_out(self, answers: Answers, exchange: Exchange) -> None:
         """Start a round of the step."""
-        now, self._answers = time.monotonic(), answers
+        now, self._answers, self._round = time.monotonic(), answers, exchange.round
+        _log.debug("%d agents give way", len(exchange.hears), extra=self._where())
         self._sequencer.carry_out(exchange, now)
         self.advance(now)
 
@@ -176,7 +177,10 @@ class Seating:
             return f"{waiting} {name_agents(scenario, unready)}"
         return ""
 
+    def _where(self) -> dict[str, object]:
+        where: dict[str, object] = {"run": self._run_id, "step": self._step}
+        return where | {"round": self._round} if self._round else where
+
     def _warn(self, message: str, link: Link, index: int) -> None:
-        agent = self._scenario.agents[index]
-        where = {"run": self._run_id, "step": self._step, "agent": agent, "address": link.address}
+        where = self._where() | {"agent": self._scenario.agents[index], "address": link.address}
         _log.warning(message, name_agents(self._scenario, [index]), extra=where)

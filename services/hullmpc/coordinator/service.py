@@ -24,13 +24,14 @@ from hullmpc.wire.v1 import coordinator_pb2_grpc
 
 _SERVICE = pb.DESCRIPTOR.services_by_name["CoordinatorService"]
 _ROLES: dict[str, tuple[Role, ...]] = dict.fromkeys(_SERVICE.methods_by_name, ("client",))
-_DEMO = ("paper-single", "paper-double")
+#: The dashboards show the latest run, so the paper's come last.
+_DEMO = ("formation-change", "paper-single", "paper-double")
 
 
 class Coordinator:
     """Listens from its creation until the end of its ``with`` block.
 
-    With a ``demo_period``, and no run stored yet, it queues the paper's scenarios at that pace.
+    With a ``demo_period``, and no run stored yet, it queues the demo's scenarios at that pace.
     """
 
     def __init__(

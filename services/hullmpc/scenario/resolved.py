@@ -35,7 +35,7 @@ def fleet_outputs(groups: tuple[Group, ...], states: Array) -> Array:
     for group in groups:
         model = group.design.model
         members = slice(None) if len(groups) == 1 else group.members
-        result[..., members, :] = states[..., members, : model.n_states] @ model.C.T
+        result[..., members, :] = model.outputs(states[..., members, : model.n_states])
     return result
 
 

@@ -5,7 +5,7 @@ import json
 import logging
 
 #: What a record may carry besides its message, given as ``extra``.
-_FIELDS = ("run", "step", "agent", "address")
+_FIELDS = ("run", "step", "round", "agent", "address")
 
 
 class _JsonFormatter(logging.Formatter):

@@ -58,7 +58,24 @@ class Model(ABC):
         states = self.C.argmax(axis=1)
         names = tuple(self.state_names[state] for state in states)
         numbered = names == tuple(f"x{state + 1}" for state in states)
-        return () if numbered or (np.eye(self.n_states)[states] != self.C).any() else names
+        return () if numbered or not self._selects else names
+
+    @cached_property
+    def _selects(self) -> bool:
+        """Whether each output is one of the states."""
+        return bool((np.eye(self.n_states)[self.C.argmax(axis=1)] == self.C).all())
+
+    def outputs(self, states: Array) -> Array:
+        """C x, from (..., n) to (..., d), with the same digits for one state as among many.
+
+        Rounds of separation can magnify a difference in the last digit between two modes.
+        """
+        if self._selects:
+            return self.C.dot(states) if states.ndim == 1 else states @ self.C.T
+        result = np.zeros((*states.shape[:-1], self.dimension))
+        for state, column in enumerate(self.C.T):
+            result += states[..., state, None] * column
+        return result
 
     @cached_property
     def scales(self) -> Array:

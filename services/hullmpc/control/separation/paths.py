@@ -35,8 +35,7 @@ def trace(design: Design, states: Array, inputs: Array) -> Array:
     """The rows of ``Paths.values``, (..., 2M + 1, d), for states (..., M + 1, n) and inputs."""
     model, horizon = design.model, inputs.shape[-2]
     values = np.zeros((*states.shape[:-2], 2 * horizon + 1, model.dimension))
-    for output, state in zip(*np.nonzero(model.C), strict=True):
-        values[..., : horizon + 1, output] += model.C[output, state] * states[..., state]
+    values[..., : horizon + 1, :] = model.outputs(states[..., : model.n_states])
     if model.name == "point_mass":
         values[..., horizon + 1 :, :] = design.dt**2 / 2 * inputs[..., : model.dimension]
     return values

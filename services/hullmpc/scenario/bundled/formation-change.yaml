@@ -9,10 +9,10 @@ defaults:
   input_limit: [2, 2, 1]
   speed_limit: 1.5
 agents:
-  - {id: alpha, position: [-2, 0, 1]}
-  - {id: bravo, position: [0, -2, 1]}
-  - {id: charlie, position: [2, 0, 1]}
-  - {id: delta, position: [0, 2, 1]}
+  - {position: [-2, 0, 1]}
+  - {position: [0, -2, 1]}
+  - {position: [2, 0, 1]}
+  - {position: [0, 2, 1]}
 separation: [0.4, 0.4, 0.8]
 formation: {circle: 1.5, at: [0, 0, 1.5], assign: false}
 stop: {diameter: 0.001}
