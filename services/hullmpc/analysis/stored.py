@@ -41,6 +41,7 @@ class StoredRun:
         if self.scenario is not None:
             self.offsets, self.target = self.scenario.offsets, self.scenario.stop_diameter
             self.cruise, self.goals = self.scenario.cruise, self.scenario.goals_at(0)
+            self.separation = self.scenario.separation
         else:
             mapping, zero = run.scenario_mapping, [0.0] * run.dimension
             self.offsets = np.array([agent.get("offset", zero) for agent in mapping["agents"]])
@@ -48,6 +49,8 @@ class StoredRun:
             self.cruise, none = np.array(mapping.get("cruise", zero)), [np.nan] * run.dimension
             goals = np.array([agent.get("goal", none) for agent in mapping["agents"]])
             self.goals = None if np.isnan(goals).all() else goals
+            axes = mapping.get("separation")
+            self.separation = None if axes is None else np.full(run.dimension, axes, np.float64)
 
     @property
     def output_names(self) -> list[str]:
@@ -58,6 +61,12 @@ class StoredRun:
             return list(names)
         count = self.run.dimension
         return list("xyz"[:count]) if count <= 3 else [f"y{k + 1}" for k in range(count)]
+
+    @property
+    def round_separation(self) -> float | None:
+        """The separation, if it is one distance for all axes."""
+        axes = self.separation
+        return None if axes is None or np.ptp(axes) else float(axes[0])
 
     def time(self, step: Any, inner_step: Any = 0) -> Any:
         """When an inner step begins: in seconds, or without ``dt`` in inner steps."""

@@ -1,6 +1,7 @@
 """What ``hullmpc run`` prints when a run has ended."""
 
 import json
+import math
 import os
 import shlex
 from collections.abc import Callable, Iterator
@@ -10,7 +11,7 @@ from pathlib import Path
 import typer
 
 from hullmpc.cli.progress import printable
-from hullmpc.control.plan import FALLBACK, is_relaxed
+from hullmpc.control.plan import FALLBACK, YIELDED, is_relaxed
 from hullmpc.record.complexity_table import complexity_table
 from hullmpc.record.run import Run
 
@@ -26,7 +27,8 @@ def announce(run: Run, *, report: bool, as_json: bool) -> int:
     if run.status == "step_limit" and run.scenario.stop_diameter is None:
         code = 0
     if not as_json:
-        lines = [*_diameters(run), "", *_complexity(run), _verdict(run, code), f"record: {folder}"]
+        lines = [*_diameters(run), "", *_complexity(run), _verdict(run, code), *_apart(run)]
+        lines.append(f"record: {folder}")
         typer.echo("\n".join(map(printable, lines)))
     page = None
     try:
@@ -62,6 +64,33 @@ def _verdict(run: Run, code: int) -> str:
         f"{run.diameter[-1]:.3g} ({_counted(len(run.agents), 'agent')}, horizon {run.horizon}"
         f"{''.join(marked)})"
     )
+
+
+def _apart(run: Run) -> Iterator[str]:
+    if not run.separated:
+        return
+    parts = [_counted(int(run.rounds.sum()), "round")]
+    if yielded := _yielded(run):
+        parts.append(f"{yielded:,} of the relaxed plans yielded")
+    if len(run.agents) > 1:
+        parts.append(f"smallest distance {run.smallest_distance:.4g}")
+        parts.append(f"the nearest pair at {run.smallest_clearance:.4f} times the separation")
+    yield f"separation: {', '.join(parts)}"
+
+
+def _yielded(run: Run) -> int:
+    return int((run.relaxed == YIELDED).sum())
+
+
+def _separation(run: Run) -> dict[str, object]:
+    if not run.separated:
+        return {}
+    nearest = {name: getattr(run, name) for name in ("smallest_distance", "smallest_clearance")}
+    return {
+        "rounds": run.rounds.tolist(),
+        "yielded": _yielded(run),
+        **{name: value if math.isfinite(value) else None for name, value in nearest.items()},
+    }
 
 
 def _marks(run: Run) -> dict[str, int]:
@@ -124,6 +153,7 @@ def _mapping(run: Run, page: Path | None) -> dict[str, object]:
         "agents": run.agents,
         "diameter": run.diameter.tolist(),
         **_marks(run),
+        **_separation(run),
         "complexity": [asdict(row) for row in complexity_table(run)],
         "directory": str(run.directory),
         "report": page and str(page),

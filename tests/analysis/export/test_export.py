@@ -13,6 +13,7 @@ from hullmpc.analysis.export import export_run
 from hullmpc.analysis.export.text import inert
 from tests.analysis.records import (
     HOSTILE_IDS,
+    crossing,
     example,
     interrupted,
     lossy,
@@ -52,6 +53,38 @@ def test_csv_holds_the_run_exactly(mixed):
     solves = read_csv(folder / "solves.csv")
     assert np.array_equal(numbers(solves, "cost")[:, 0], run.cost.ravel())
     assert np.array_equal(numbers(solves, "n_var", "n_eq", "n_ineq"), run.size.reshape(-1, 3))
+
+
+def test_a_separation_adds_its_rounds_and_distances(tmp_path):
+    run = hullmpc.simulate(crossing(4, separation=[0.3, 0.5], stop={"steps": 2, "diameter": None}))
+    export_run(run, tmp_path)
+    by_step = np.column_stack([run.rounds, [each[:2] for each in run.spacings]])
+    names = ("rounds", "distance", "clearance")
+    steps = read_csv(tmp_path / "steps.csv")
+    assert list(steps[0]) == ["step", "time", "diameter", "seconds", *names]
+    np.testing.assert_array_equal(numbers(steps, *names), [*by_step, [np.nan] * 3])
+    assert steps[0]["rounds"] == str(run.rounds[0]) != "0"
+    detours = [row["detours"] for row in read_json(tmp_path / "solves.json")]
+    assert detours == run.detours.ravel().tolist()
+    for arrays in (np.load(tmp_path / "run.npz"), loadmat(tmp_path / "run.mat")):
+        np.testing.assert_array_equal(np.column_stack([arrays[name] for name in names]), by_step)
+        np.testing.assert_array_equal(arrays["detours"], run.detours)
+        assert arrays["separation"].ravel().tolist() == [0.3, 0.5]
+        assert arrays["smallest_distance"] == run.smallest_distance
+        assert arrays["smallest_clearance"] == run.smallest_clearance
+
+
+@pytest.mark.parametrize(("count", "steps"), [(1, 1), (2, 0)])
+def test_a_separation_without_a_pair_or_a_step_has_no_distance(count, steps, tmp_path):
+    export_run(interrupted(crossing(count), steps), tmp_path)
+    assert [row["distance"] for row in read_json(tmp_path / "steps.json")] == [None] * (steps + 1)
+    assert np.load(tmp_path / "run.npz")["clearance"].tolist() == [np.inf] * steps
+
+
+def test_a_run_without_separation_gains_no_column(mixed):
+    _, folder = mixed
+    assert list(read_csv(folder / "steps.csv")[0]) == ["step", "diameter", "seconds"]
+    assert list(read_csv(folder / "solves.csv")[0])[-1] == "retries"
 
 
 def test_trajectories_obey_the_model_and_leave_padding_empty(mixed):

@@ -15,7 +15,7 @@ from hullmpc.analysis.report.closest import closest_approach
 from hullmpc.analysis.report.digest import Digest
 from hullmpc.analysis.report.figures import run_charts
 from hullmpc.analysis.stored import StoredRun
-from tests.analysis.records import example, named, swarm
+from tests.analysis.records import crossing, example, named, swarm
 
 
 def axes_of(run):
@@ -70,17 +70,39 @@ def test_a_fleet_that_still_moves_is_drawn_to_the_end():
 
 
 @pytest.mark.parametrize("count", [5, 60])
-def test_the_smallest_distance_is_that_of_all_pairs_at_all_inner_steps(count):
+def test_a_run_too_large_for_whole_paths_is_searched_at_its_inner_steps(count, monkeypatch):
+    monkeypatch.setattr("hullmpc.analysis.report.closest.CHORDS", 0)
     run = hullmpc.simulate(swarm(count, steps=3))
     moves = run.inputs.swapaxes(1, 2).reshape(-1, count, 2)
     places = np.cumsum([run.outputs[0], *moves], axis=0)
     distances = [pdist(points).min() for points in places]
     closest = closest_approach(StoredRun(run))
-    assert closest.complete
+    assert not closest.complete
     assert closest.distance == pytest.approx(min(distances))
-    instant = closest.step * run.horizon + closest.inner_step
-    pair = [run.agents.index(agent) for agent in closest.agents]
+    instant = closest.steps[closest.best] * run.horizon + closest.inner_step
+    pair = [closest.nearest.first, closest.nearest.second]
     assert pdist(places[instant, pair])[0] == pytest.approx(closest.distance)
+
+
+def test_a_meeting_between_two_inner_steps_is_found():
+    agents = [{"position": [x, 0], "goal": [-x, 0]} for x in (-2.5, 2.5)]
+    closest = closest_approach(StoredRun(hullmpc.simulate({"agents": agents, "horizon": 5})))
+    assert (closest.complete, closest.best, closest.inner_step) == (True, 0, 2)
+    assert closest.distance == pytest.approx(0, abs=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("separation", "name", "level"), [(0.4, "distance", 0.4), ([0.3, 0.5], "clearance", 1)]
+)
+def test_the_nearest_pair_is_drawn_against_the_separation(separation, name, level):
+    run = hullmpc.simulate(crossing(4, separation=separation, stop={"steps": 2, "diameter": None}))
+    stored = StoredRun(run)
+    charts = {each.name: each for each in run_charts(Digest(stored), closest_approach(stored))}
+    nearest, line = charts["distance"].figure.axes[0].lines
+    assert nearest.get_ydata()[:-1].tolist() == [getattr(each, name) for each in run.spacings]
+    assert nearest.get_xdata().tolist() == run.time[:: run.horizon].tolist()
+    assert line.get_ydata() == [level, level]
+    assert drawn(charts["rounds"].figure.axes[0])[:-1, 0].tolist() == run.rounds.tolist()
 
 
 @pytest.mark.parametrize("kind", ["pdf", "svg", "png"])

@@ -9,11 +9,14 @@ from tests.analysis.records import (
     HOSTILE_IDS,
     Drifting,
     altered,
+    cornered,
+    crossing,
     example,
     interrupted,
     lossy,
     named,
     swarm,
+    with_meta,
     without_its_model,
 )
 from tests.analysis.report.reading import Report
@@ -103,7 +106,45 @@ def test_a_formation_keeps_its_distance(report):
     assert np.ptp(page.frames()[-1], axis=0).max() < 1e-6
     assert page.scene["offsets"] == run.scenario.offsets.tolist()
     assert 0.1 < float(page.facts["Smallest distance"]) < 1.5 * 2**0.5
-    assert "does not avoid collisions" in page.text
+    assert page.facts["Smallest distance"] == f"{run.smallest_distance:.3g}"
+    assert "the scenario has no `separation`" in page.text
+    assert "Rounds" not in page.facts
+
+
+def test_a_run_with_a_separation(report):
+    run = hullmpc.simulate(crossing(5))
+    page = report(run)
+    assert page.within("strong") == ["Converged", "Verified"]
+    assert page.within("h3")[-2:] == ["Smallest distance", "Rounds"]
+    assert page.facts["Rounds"] == str(run.rounds.sum())
+    assert page.facts["Smallest clearance"] == f"{run.smallest_clearance:.3f}"
+    assert f"{run.smallest_distance:.3g} apart, which is 1.0" in page.text
+    assert "The separation is 0.4." in page.text
+
+
+@pytest.mark.parametrize("installed", [True, False])
+def test_a_separation_that_differs_by_axis(report, tmp_path, installed):
+    run = hullmpc.simulate("formation-change", out=tmp_path)
+    if not installed:
+        mapping = run.scenario_mapping
+        mapping["defaults"]["model"] = "hovercraft"
+        run = with_meta(run, "scenario", mapping)
+    page = report(run)
+    assert "Smallest clearance" in page.within("h3")
+    assert f"closest: {run.smallest_clearance:.3f} times the separation" in page.text
+    assert "semi-axes 0.4, 0.4, 0.8" in page.text
+
+
+@pytest.mark.parametrize(("count", "steps"), [(1, 1), (2, 0)])
+def test_a_separation_without_a_pair_or_a_step(report, count, steps):
+    page = report(interrupted(crossing(count), steps))
+    assert (page.facts["Rounds"], page.facts["Outer steps"]) == ("0", str(steps))
+    assert page.facts.get("Smallest distance") == ("4" if count > 1 else None)
+
+
+def test_a_plan_that_yielded_is_named(report):
+    page = report(hullmpc.simulate(cornered(stop={"steps": 1})))
+    assert "Relaxed: yielded for the separation" in page.within("th")
 
 
 def test_every_relaxed_step_is_marked(report):

@@ -4,14 +4,26 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hullmpc import limits
 from hullmpc.analysis.stored import StoredRun
+from hullmpc.record.run import Run
 from hullmpc.record.step_plans import PLAN_COLUMNS
 
 _STORED = ("diameter", "outputs", "states", "inputs", "step_seconds", *PLAN_COLUMNS)
 #: MATLAB reads no larger variable from a version 5 file.
 _MAT_BYTES = 2**31
+
+
+def separation_by_step(run: Run) -> dict[str, NDArray[Any]]:
+    """Each step's rounds, smallest distance and clearance; nothing without a separation."""
+    if not run.separated:
+        return {}
+    nearest = np.full((run.steps, 2), np.inf)
+    if run.spacings:
+        nearest[:] = [each[:2] for each in run.spacings]
+    return {"rounds": run.rounds, "distance": nearest[:, 0], "clearance": nearest[:, 1]}
 
 
 def _arrays(stored: StoredRun) -> dict[str, Any]:
@@ -27,6 +39,13 @@ def _arrays(stored: StoredRun) -> dict[str, Any]:
         extra |= {"dt": run.dt, "time": run.time}
     if run.timed and stored.scenario:
         extra["trajectory"] = run.trajectory
+    if run.separated:
+        extra |= separation_by_step(run) | {"detours": run.detours}
+        if run.steps or stored.scenario:  # The distance between the starts takes the models.
+            extra["smallest_distance"] = run.smallest_distance
+            extra["smallest_clearance"] = run.smallest_clearance
+    if stored.separation is not None:
+        extra["separation"] = stored.separation
     return {
         "name": run.name,
         "status": run.status,

@@ -1,5 +1,6 @@
 """A run as tidy tables: one row an observation, read one outer step at a time."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import astuple, dataclass
 from typing import Any
@@ -7,11 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hullmpc.analysis.export.arrays import separation_by_step
 from hullmpc.analysis.export.columns import Columns, distinct, numbered
 from hullmpc.analysis.export.text import Rows
 from hullmpc.analysis.stored import StoredRun
 from hullmpc.control.plan import PATHS
 from hullmpc.record.complexity_table import complexity_table
+from hullmpc.record.run import Run
 
 STAGES = ("total", "primary", "lexicographic")
 SIZES = ("n_var", "n_eq", "n_ineq")
@@ -39,17 +42,20 @@ def tables(stored: StoredRun, text: Callable[[str], str] = str) -> dict[str, Tab
     times = [f"{stage}_{kind}_seconds" for stage in STAGES for kind in ("mean", "max")]
     goals = np.zeros((len(ids), 0)) if stored.goals is None else stored.goals
     step = ["step", *["time"] * run.timed]
+    apart = _by_step(run)
+    solves = ["cost", "interiority", *_FLAGS, "path", *SIZES, *seconds, *_SERVICE]
     return {
         "agents": Table(
             ["agent", *numbered("offset", d), *numbered("goal", goals.shape[1])],
             _rows(ids, *stored.offsets.T, *goals.T),
         ),
         "steps": Table(
-            [*step, "diameter", "seconds"],
+            [*step, "diameter", "seconds", *apart],
             _rows(
                 *_when(stored, np.arange(run.steps + 1)),
                 run.diameter,
                 np.append(run.step_seconds, np.nan),
+                *(np.array([*values, None], dtype=object) for values in apart.values()),
             ),
         ),
         "outputs": Table([*step, "agent", *map(text, outputs)], _outputs(stored, ids)),
@@ -58,7 +64,7 @@ def tables(stored: StoredRun, text: Callable[[str], str] = str) -> dict[str, Tab
             _trajectories(stored, ids, columns),
         ),
         "solves": Table(
-            [*step, "agent", "cost", "interiority", *_FLAGS, "path", *SIZES, *seconds, *_SERVICE],
+            [*step, "agent", *solves, *["detours"] * run.separated],
             _solves(stored, ids),
         ),
         "edges": Table([*step, "source", "target"], _edges(stored, ids)),
@@ -66,6 +72,14 @@ def tables(stored: StoredRun, text: Callable[[str], str] = str) -> dict[str, Tab
             ["agent", *times, *SIZES],
             ((text(agent), *cells) for agent, *cells in map(astuple, complexity_table(run))),
         ),
+    }
+
+
+def _by_step(run: Run) -> dict[str, list[object]]:
+    """The columns that a separation adds to the steps."""
+    return {
+        name: [value if math.isfinite(value) else None for value in values.tolist()]
+        for name, values in separation_by_step(run).items()
     }
 
 
@@ -121,6 +135,7 @@ def _solves(stored: StoredRun, ids: NDArray[Any]) -> Rows:
             *plans.size.T,
             *plans.seconds.T,
             *(getattr(plans, name) for name in _SERVICE),
+            *([] if plans.detours is None else [plans.detours]),
         )
 
 

@@ -1,88 +1,106 @@
-"""How near two agents came. The method does not keep them apart."""
+"""How near two agents came, found at a cost that is bounded."""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
+from hullmpc import limits
 from hullmpc.analysis.stored import StoredRun, spread
 from hullmpc.arrays import Array, IntArray
+from hullmpc.control.separation.near import closest_points
+from hullmpc.control.separation.paths import Paths, approaches
+from hullmpc.record.run import Run
+from hullmpc.record.spacing import Spacing, spacing_during
+from hullmpc.scenario.motion import traces, trajectories
+from hullmpc.scenario.resolved import Scenario
 
 #: The most outer steps, and agents times instants, that are searched; and numbers read for it.
-STEPS, POSITIONS, NUMBERS = 5_000, 1_000_000, 40_000_000
-_ALL_PAIRS = 48
+STEPS, POSITIONS, NUMBERS = 2_000, 1_000_000, 40_000_000
+#: Whole paths are searched up to this many pairs times inner steps. Where a fleet meets at one
+#: point, each of those is a candidate.
+CHORDS = 10_000_000
+#: One search for the nearest of a few points takes as long as that of this many.
+_FEW = 100
 
 
 @dataclass(frozen=True)
 class Closest:
     """The smallest distance between two agents' outputs, offsets not subtracted."""
 
-    distance: float
-    agents: tuple[str, str]
-    step: int
-    inner_step: int
-    #: Whether every inner step of the run was searched.
-    complete: bool
-    #: The searched outer steps, and the smallest distance within each.
+    #: The searched outer steps, and the nearest approach within each.
     steps: IntArray
-    distances: Array
+    spacings: list[Spacing]
+    #: Whether that is every instant of the run.
+    complete: bool
+    #: Which of them is the nearest: in separations, if the run has a separation.
+    best: int
+    #: When in its outer step that was; None if only the model could tell, and it is missing.
+    inner_step: int | None
+
+    @property
+    def distance(self) -> float:
+        """The smallest of all."""
+        return min(each.distance for each in self.spacings)
+
+    @property
+    def nearest(self) -> Spacing:
+        """The approach that ``best`` names."""
+        return self.spacings[self.best]
 
 
 def closest_approach(stored: StoredRun) -> Closest | None:
-    """Search the run's inner steps; None for a single agent."""
-    run, count = stored.run, len(stored.run.agents)
+    """Search along the paths, or a sample of the instants of a large run; None for one agent."""
+    run, scenario, count = stored.run, stored.scenario, len(stored.run.agents)
     if count < 2:
         return None
+    chords = run.steps * run.horizon * count * (count - 1) // 2
+    if run.separated and run.steps:
+        spacings = run.spacings
+    elif scenario and 0 < run.steps <= STEPS and chords <= CHORDS and _computable(run):
+        spacings = [
+            spacing_during(scenario, step, each.states, each.plans.inputs, each.next_states)
+            for step, each in enumerate(run.iter_steps())
+        ]
+    else:
+        return _sampled(stored)
+    best = min(range(run.steps), key=lambda at: (spacings[at].clearance, spacings[at].distance))
+    when = _inner_step(run, scenario, best, spacings[best]) if scenario else None
+    return Closest(np.arange(run.steps), spacings, True, best, when)
+
+
+def _computable(run: Run) -> bool:
+    """Only an altered record has numbers that are not."""
+    return all(np.abs(each).max() <= limits.MAGNITUDE for each in (run.states, run.inputs))
+
+
+def _inner_step(run: Run, scenario: Scenario, step: int, spacing: Spacing) -> int:
+    """The inner step in which a pair is nearest; M if that is at the states measured after it."""
+    stored, unit = run.step(step), 1.0 if scenario.separation is None else scenario.separation
+    inner = trajectories(scenario, step, stored.states, stored.plans.inputs)
+    paths = Paths.of(traces(scenario, inner, stored.plans.inputs), unit)
+    pair = paths.between(np.array([spacing.first]), np.array([spacing.second]))
+    gap = stored.next_outputs[spacing.first] - stored.next_outputs[spacing.second]
+    return int(np.append(approaches(pair, math.inf).distance, math.hypot(*gap / unit)).argmin())
+
+
+def _sampled(stored: StoredRun) -> Closest:
+    run, count = stored.run, max(len(stored.run.agents), _FEW)
     numbers = 2 * run.states_at(0).size * run.horizon
     steps = spread(run.steps, max(1, min(STEPS, POSITIONS // count, NUMBERS // numbers)))
     stride = max(1, math.ceil(len(steps) * run.horizon * count / POSITIONS))
     stride = stride if stored.scenario else run.horizon
     found = [
-        _closest(inner.outputs[:, ::stride].swapaxes(0, 1))
+        min((_at(inner.outputs[:, k]), k) for k in range(0, run.horizon, stride))
         for inner in stored.inner_steps(steps.tolist())
     ]
-    found.append(_closest(stored.outputs_at(run.steps)[None]))
-    distances, searched = np.array([entry[0] for entry in found]), np.append(steps, run.steps)
-    best = int(distances.argmin())
-    distance, instant, a, b = found[best]
-    return Closest(
-        distance=distance,
-        agents=(run.agents[min(a, b)], run.agents[max(a, b)]),
-        step=int(searched[best]),
-        inner_step=instant * stride,
-        complete=len(steps) == run.steps and (stride == 1 or not run.steps),
-        steps=searched,
-        distances=distances,
-    )
+    found.append((_at(stored.outputs_at(run.steps)), 0))
+    best, spacings = found.index(min(found)), [spacing for spacing, _ in found]
+    return Closest(np.append(steps, run.steps), spacings, not run.steps, best, found[best][1])
 
 
-def _closest(frames: Array) -> tuple[float, int, int, int]:
-    """The distance, the frame and the two agents of the nearest pair in frames (F, N, d)."""
-    if not np.abs(frames).max() < 1e150:  # Only an altered record has such numbers.
-        return math.inf, 0, 0, 1
-    if frames.shape[1] > _ALL_PAIRS:
-        pairs = (_closest_pair(points) for points in frames)
-        return min((distance, frame, a, b) for frame, (distance, a, b) in enumerate(pairs))
-    index = np.arange(frames.shape[1])
-    first, second = np.nonzero(index[:, None] < index)
-    gaps = frames[:, first] - frames[:, second]
-    squares = np.einsum("fpd,fpd->fp", gaps, gaps)
-    frame, pair = divmod(int(squares.argmin()), len(first))
-    return math.sqrt(squares[frame, pair]), frame, int(first[pair]), int(second[pair])
-
-
-def _closest_pair(points: Array) -> tuple[float, int, int]:
-    from scipy.spatial import cKDTree
-
-    # Equal points, which a converged fleet is full of, would make the tree's search quadratic.
-    order = np.lexsort(points.T)
-    equal = np.flatnonzero((points[order[1:]] == points[order[:-1]]).all(axis=1))
-    if len(equal):
-        return 0.0, int(order[equal[0]]), int(order[equal[0] + 1])
-    sample = points[:: max(1, len(points) // 2_000)]
-    tree = cKDTree(points, balanced_tree=False)
-    # A sample bounds the answer, which lets the search of all points give up early.
-    bound = tree.query(sample, [2])[0].min() * 1.001 if len(sample) < len(points) else np.inf
-    distances, others = tree.query(points, [2], distance_upper_bound=bound)
-    nearest = int(distances.argmin())
-    return float(distances[nearest, 0]), nearest, int(others[nearest, 0])
+def _at(points: Array) -> Spacing:
+    if not np.abs(points).max() < 1e150:  # Only an altered record has such numbers.
+        return Spacing(math.inf, math.inf, 0, 1)
+    distance, first, second = closest_points(points)
+    return Spacing(distance, math.inf, first, second)

@@ -1,4 +1,4 @@
-"""The paper's figures for any run, and two more: the smallest distance, and the marked steps."""
+"""The paper's figures for any run, and the smallest distance, the rounds and the marked steps."""
 
 import math
 from collections.abc import Iterator
@@ -79,11 +79,13 @@ def run_charts(digest: Digest, closest: Closest | None) -> Iterator[Chart]:
     caption = "The optimum of the primary problem, where it is above 0."
     yield Chart("cost", _by_step(digest, digest.cost, "J*"), "Cost", caption)
     if closest:
-        figure, axes = _step_axes(digest, "distance")
-        _line(axes, closest.steps * _outer(digest), closest.distances)
-        _name_lines(figure, axes)
-        caption = "Between any two agents, within each outer step. Collisions are not avoided."
-        yield Chart("distance", figure, "Smallest distance", caption)
+        yield _distance(digest, closest)
+    if run.separated:
+        caption = (
+            "Rounds in which agents solved again to keep the separation. "
+            f"{int(run.detours.any(axis=0).sum()):,} of the {digest.count:,} agents took a detour."
+        )
+        yield Chart("rounds", _rounds(digest), "Rounds", caption)
     if marked := _marked(digest):
         yield Chart(
             "marked",
@@ -239,6 +241,49 @@ def _diameter(digest: Digest) -> Figure:
         )
     _name_lines(figure, axes)
     return figure
+
+
+def _distance(digest: Digest, closest: Closest) -> Chart:
+    """Against the separation where that is one distance, and else in separations."""
+    stored, steps = digest.stored, closest.steps * _outer(digest)
+    distances, clearances = np.array([each[:2] for each in closest.spacings]).T
+    where = "along their paths" if closest.complete else "at a sample of the instants"
+    caption = f"Between any two agents within each outer step, {where}."
+    if stored.separation is None:
+        figure, axes = _step_axes(digest, "distance")
+        _line(axes, steps, distances)
+        _name_lines(figure, axes)
+        return Chart("distance", figure, "Smallest distance", caption)
+    name, values, least = "distance", distances, stored.round_separation
+    if least is None:
+        name, values, least = "clearance", clearances, 1.0
+        caption += " A clearance is a distance in separations, so 1 or more is clear."
+    figure, axes = _step_axes(digest, name)
+    _held(axes, digest, values, np.minimum)
+    axes.axhline(least, color=charts.BAD, linestyle="dashed", linewidth=1, label="separation")
+    axes.set_ylim(0, 1.15 * np.max(values, where=values < 1e300, initial=least))
+    _name_lines(figure, axes)
+    return Chart("distance", figure, f"Smallest {name}", caption)
+
+
+def _rounds(digest: Digest) -> Figure:
+    figure, axes = _step_axes(digest, "rounds")
+    rounds = digest.stored.run.rounds
+    if not rounds.any():
+        _say_empty(axes)
+        return figure
+    _held(axes, digest, rounds, np.maximum)
+    axes.set_ylim(-0.05 * rounds.max(), 1.15 * rounds.max())
+    axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
+    return figure
+
+
+def _held(axes: Axes, digest: Digest, values: NDArray[Any], extreme: np.ufunc) -> None:
+    """A value for each step, drawn over its whole length. Steps too many to draw keep the worst."""
+    starts = spread(len(values), _POINTS)
+    shown = extreme.reduceat(values, starts)
+    times = np.append(starts, len(values)) * _outer(digest)
+    axes.plot(times, np.append(shown, shown[-1]), drawstyle="steps-post")
 
 
 def _name_lines(figure: Figure, axes: Axes) -> None:

@@ -12,7 +12,7 @@ from hullmpc.analysis.stored import StoredRun
 from hullmpc.analysis.verify import Verification, verify_within
 from hullmpc.analysis.verify.findings import TITLES, Verdict
 from hullmpc.arrays import BoolArray
-from hullmpc.control.plan import FALLBACK, LEAST_VIOLATION, LOOSER_CONTRACTION, is_relaxed
+from hullmpc.control.plan import FALLBACK, LEAST_VIOLATION, LOOSER_CONTRACTION, YIELDED, is_relaxed
 from hullmpc.record.complexity_table import complexity_table
 from hullmpc.record.run import Run
 
@@ -89,6 +89,10 @@ def outcome(page: Page, stored: StoredRun, closest: Closest | None) -> Verificat
     if closest:
         label = "Smallest distance" if closest.complete else "Smallest distance seen"
         facts[label] = f"{closest.distance:.3g}"
+    if run.separated:
+        if closest and run.steps:
+            facts["Smallest clearance"] = f"{closest.nearest.clearance:.3f}"
+        facts["Rounds"] = f"{run.rounds.sum():,}"
     for label, flags in (
         ("Relaxed plans", is_relaxed(run.relaxed)),
         ("Fallback plans", run.relaxed == FALLBACK),
@@ -134,6 +138,7 @@ def marked_steps(page: Page, run: Run) -> None:
     kinds = {
         "Relaxed: looser contraction": run.relaxed == LOOSER_CONTRACTION,
         "Relaxed: least violation": run.relaxed == LEAST_VIOLATION,
+        "Relaxed: yielded for the separation": run.relaxed == YIELDED,
         "Fallback: the solver failed": run.relaxed == FALLBACK,
         f"Missing: {'cruise' if run.scenario_mapping.get('cruise') else 'zero'} input": run.missing,
     }
@@ -180,16 +185,35 @@ def animation(page: Page, digest: Digest, closest: Closest | None) -> None:
         scene.to_mapping(digest.colors(scene.agents)), " ".join(notes + _left_out(digest))
     )
     if closest:
-        a, b = map(short, closest.agents)
-        searched = "" if closest.complete else "Only a sample of the inner steps was searched. "
-        if run.plant != "model" and closest.inner_step:
-            searched += "That is by their plans: the plant is measured at the outer steps only. "
-        seconds = f" ({digest.stored.time(closest.step, closest.inner_step):,.6g} s)" * run.timed
-        page.paragraph(
-            f"Agents {a} and {b} came closest: {closest.distance:.3g} apart, at inner step "
-            f"{closest.inner_step} of outer step {closest.step}{seconds}. {searched}"
-            "The method does not avoid collisions."
+        page.paragraph(" ".join(_closest_pair(digest.stored, closest)))
+
+
+def _closest_pair(stored: StoredRun, closest: Closest) -> list[str]:
+    run, nearest, step = stored.run, closest.nearest, int(closest.steps[closest.best])
+    a, b = (short(run.agents[agent]) for agent in sorted((nearest.first, nearest.second)))
+    how, when, inner = f"{nearest.distance:.3g} apart", f"in outer step {step}", closest.inner_step
+    if np.isfinite(nearest.clearance):
+        # Against an ellipsoid, the pair with the least room need not have the least distance.
+        share = f"{nearest.clearance:.3f} times the separation"
+        how = f"{how}, which is {share}" if stored.round_separation else share
+    if inner is not None:
+        moment = "at the end" if inner == run.horizon else f"at inner step {inner}"
+        when = (
+            f"{moment} of outer step {step}" + f" ({stored.time(step, inner):,.6g} s)" * run.timed
         )
+    notes = [f"Agents {a} and {b} came closest: {how}, {when}."]
+    if not closest.complete:
+        notes.append("Only a sample of the instants was searched.")
+    if run.plant != "model" and inner != run.horizon and (inner or closest.complete) and run.steps:
+        notes.append("That is by their plans: the plant is measured at the outer steps only.")
+    if stored.separation is None:
+        notes.append("Nothing kept them apart, since the scenario has no `separation`.")
+    elif stored.round_separation:
+        notes.append(f"The separation is {stored.round_separation:.6g}.")
+    else:
+        axes = ", ".join(f"{axis:.6g}" for axis in stored.separation)
+        notes.append(f"The separation is an ellipsoid with the semi-axes {axes}.")
+    return notes
 
 
 def _left_out(digest: Digest) -> list[str]:
