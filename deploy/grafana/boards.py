@@ -32,6 +32,11 @@ def of_agents(process_metric: str) -> str:
     return f"hullmpc_agent_info{{{AGENT}}} * on (job, instance) group_left () {process_metric}"
 
 
+def smallest(quantity: str) -> dict[str, str]:
+    spans = {"latest step": "step", "whole run": "run"}
+    return {legend: f"hullmpc_{span}_smallest_{quantity} >= 0" for legend, span in spans.items()}
+
+
 def consensus() -> list[Panel]:
     return [
         name("Run", "The scenario of the latest run.", "hullmpc_run_info", "{{name}}", width=8),
@@ -78,6 +83,28 @@ def consensus() -> list[Panel]:
             "Outer steps a second, over the last 15 s. A scenario's step_period limits it.",
             "suffix: steps/s",
             {"steps": "job:hullmpc_outer_steps:rate15s"},
+        ),
+        graph(
+            "Smallest distance",
+            "Between any two agents at any instant, in the scenario's unit of length. It is of "
+            "the latest run that had a separation, and empty before the first.",
+            "none",
+            smallest("distance"),
+            width=8,
+        ),
+        graph(
+            "Smallest clearance",
+            "The same in separations, so 1 or more is clear.",
+            "none",
+            smallest("clearance") | {"separation": "vector(1)"},
+            width=8,
+        ),
+        graph(
+            "Rounds",
+            "Rounds in which agents solved again to keep the separation, in the latest step.",
+            "none",
+            {"rounds": "hullmpc_step_rounds"},
+            width=8,
         ),
     ]
 
@@ -223,7 +250,7 @@ def fleet() -> list[Panel]:
 
 
 BOARDS = {
-    "consensus": (consensus, "Whether the fleet is coming to agree, and how fast."),
+    "consensus": (consensus, "Whether the fleet is coming to agree, how fast, and how close."),
     "complexity": (complexity, "How large each agent's problem is, and how long it takes."),
     "fleet": (fleet, "The health, latency, traffic and load of the services."),
 }

@@ -38,6 +38,13 @@ groups:
         annotations:
           summary: The diameter rose within a run. `hullmpc verify` shows the step.
 
+      # No plan is applied unless it is clear, so the cause is a disturbance.
+      - alert: TooClose
+        expr: increase(hullmpc_close_steps_total[5m]) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: Two agents came closer than the separation. `hullmpc verify` names them.
+
       - alert: Infeasible
         expr: increase(hullmpc_runs_total{status="infeasible"}[5m]) > 0
         labels: {severity: critical}

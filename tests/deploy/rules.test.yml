@@ -80,6 +80,21 @@ tests:
               summary: The diameter rose within a run. `hullmpc verify` shows the step.
       - {eval_time: 8m, alertname: DiameterRose}
 
+  - name: a step that was too close counts, though the next one was clear
+    interval: 1m
+    input_series:
+      - {series: hullmpc_step_smallest_clearance, values: 1.05x9}
+      - {series: hullmpc_close_steps_total, values: 0 0 1x7}
+    alert_rule_test:
+      - {eval_time: 1m, alertname: TooClose}
+      - eval_time: 2m
+        alertname: TooClose
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations:
+              summary: Two agents came closer than the separation. `hullmpc verify` names them.
+      - {eval_time: 8m, alertname: TooClose}
+
   - name: an infeasible run counts, and a converged one does not
     interval: 1m
     input_series:

@@ -13,6 +13,9 @@ from hullmpc.record.step_plans import StepPlans
 from hullmpc.scenario.resolved import Scenario
 from hullmpc.wire.metrics import BUCKETS, new_registry
 
+#: A step is too close below this clearance. A scenario's starts may fall short by 1e-5.
+_CLEAR = 1 - 1e-4
+
 
 class CoordinatorMetrics:
     """Every series exists from the start, and a gauge keeps its value after the run."""
@@ -37,6 +40,19 @@ class CoordinatorMetrics:
         self._rises = counter("diameter_rises", "Steps at which the diameter rose.")
         self._retries = counter("step_retries", "Orders that were repeated to agents.")
         self._missing = counter("missing_agents", "Steps in which an agent got zero input.")
+        self._rounds = counter("rounds", "Rounds of separation.")
+        self._last_rounds = gauge("step_rounds", "Rounds of separation in the latest step.")
+        self._close = counter("close_steps", "Steps in which a pair lost its separation.")
+        apart = "of the latest run with a separation."
+        #: For the distance and the clearance: the gauges of the latest step and of the whole run.
+        self._nearest = [
+            (
+                gauge(f"step_smallest_{name}", f"Smallest {name} in the latest step {apart}"),
+                gauge(f"run_smallest_{name}", f"Smallest {name} in all steps {apart}"),
+            )
+            for name in ("distance", "clearance")
+        ]
+        self._forget_distances()
         runs = counter("runs", "Runs that ended.", "status")
         self._runs = {status: runs.labels(status) for status in ENDINGS}
         phases = counter("step_phase_seconds", "Where the time of steps went.", "phase")
@@ -57,6 +73,12 @@ class CoordinatorMetrics:
     def _counter(self, name: str, text: str, *labels: str) -> Counter:
         return Counter(f"hullmpc_{name}", text, labels, registry=self.registry)
 
+    def _forget_distances(self) -> None:
+        self._smallest = np.full(2, math.inf)
+        for step, run in self._nearest:
+            step.set(math.nan)
+            run.set(math.nan)
+
     def begin(self, summary: RunSummary, scenario: Scenario, first_diameter: float) -> None:
         """A run takes the fleet."""
         self._info.clear()
@@ -67,6 +89,9 @@ class CoordinatorMetrics:
         self._agents.set(summary.agents)
         self._period.set(scenario.step_period)
         self._cpu.set(0)
+        self._last_rounds.set(0)
+        if scenario.separation is not None:
+            self._forget_distances()
         self._time.set_to_current_time()
         self.active.set(1)
         self._last_diameter = summary.diameter
@@ -87,12 +112,28 @@ class CoordinatorMetrics:
         self._steps.inc()
         self._seconds.observe(progress.seconds)
         self._split(progress.seconds, progress.plans)
+        self._kept_apart(progress.plans)
         self._cpu.set(time.process_time() - self._cpu_at_start)
+
+    def _kept_apart(self, plans: StepPlans) -> None:
+        self._rounds.inc(plans.rounds)
+        self._last_rounds.set(plans.rounds)
+        if plans.spacing is None:
+            return
+        latest = plans.spacing.distance, plans.spacing.clearance
+        self._smallest = np.minimum(self._smallest, latest)
+        for (step, run), value, least in zip(self._nearest, latest, self._smallest, strict=True):
+            step.set(value)
+            run.set(least)
+        self._close.inc(int(plans.spacing.clearance < _CLEAR))
 
     def _split(self, seconds: float, plans: StepPlans) -> None:
         """The step took as long as its slowest agent, plus the way there and back."""
-        slowest = (plans.wait_seconds + plans.seconds[:, 0]).argmax()
-        waiting, solving = float(plans.wait_seconds[slowest]), float(plans.seconds[slowest, 0])
+        busy = plans.seconds[:, 0]
+        if plans.detours is not None:  # Only the processor time covers an agent's further solves.
+            busy = np.where(plans.detours > 0, np.maximum(busy, plans.cpu_seconds), busy)
+        slowest = (plans.wait_seconds + busy).argmax()
+        waiting, solving = float(plans.wait_seconds[slowest]), float(busy[slowest])
         shares = (waiting, solving, max(seconds - waiting - solving, 0.0))
         for phase, share in zip(self._phases, shares, strict=True):
             phase.inc(share)
