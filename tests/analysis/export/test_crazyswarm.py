@@ -4,11 +4,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.spatial.distance import pdist
 
 import hullmpc
 from hullmpc.errors import HullMpcError, InputError
 from tests.analysis.export.flights import (
     DRONE,
+    Exported,
     claiming,
     exported,
     gathering,
@@ -17,6 +19,8 @@ from tests.analysis.export.flights import (
     planned,
 )
 from tests.analysis.records import HOSTILE_IDS, Drifting, example, interrupted, lossy, with_meta
+
+DOWNWASH = [0.3, 0.3, 0.6]
 
 
 def test_a_flight_follows_its_plan_to_a_millimeter_without_ringing(tmp_path, caplog):
@@ -29,7 +33,7 @@ def test_a_flight_follows_its_plan_to_a_millimeter_without_ringing(tmp_path, cap
 
     times = np.linspace(0, flight.knots[-1], 5000)
     speed, hardest = (np.linalg.norm(flight.at(times, k), axis=-1).max() for k in (1, 2))
-    assert hardest < 1.4 * np.linalg.norm(run.inputs, axis=-1).max()
+    assert hardest < 1.1 * np.linalg.norm(run.inputs, axis=-1).max()
     assert flight.summary["largest_speed"] == pytest.approx(speed, rel=0.02)
     assert flight.summary["largest_acceleration"] == pytest.approx(hardest, rel=0.02)
     assert flight.summary["smallest_distance"] == pytest.approx(flight.nearest(), abs=1e-6)
@@ -103,10 +107,47 @@ TOUCHING = {
 
 @pytest.mark.parametrize("case", TOUCHING)
 def test_drones_at_exactly_the_separation_keep_it_as_32_bit_floats(tmp_path, case):
-    run = claiming(mission(*TOUCHING[case]), [0.3, 0.3, 0.6], tmp_path / "run")
+    run = claiming(mission(*TOUCHING[case]), DOWNWASH, tmp_path / "run")
     flight = exported(run, tmp_path)
-    assert 1 <= flight.nearest([0.3, 0.3, 0.6]) < 1.002
+    assert 1 <= flight.nearest(DOWNWASH) < 1.002
     assert flight.error(run) < 0.002
+
+
+@pytest.mark.parametrize("side", [2, 7])
+def test_starts_that_are_within_the_tolerance_of_a_chained_run_are_parted(tmp_path, side):
+    grid = np.array([[k, j, 4] for k in range(side) for j in range(side)]) * 0.3 * (1 - 9e-6)
+    run = hullmpc.simulate(mission(grid, 1.5 * grid, separation=0.3))
+    hullmpc.export_run(run, tmp_path, "crazyswarm")
+    assert pdist(Exported(tmp_path).at(np.zeros(1))[0]).min() >= 0.3
+
+
+def crowd(count, seed):
+    """Drones that trade the places of a block, where their straight paths would collide."""
+    block = np.array(list(np.ndindex(3, 3, 2))) * [0.5, 0.5, 0.8] + [0, 0, 0.5]
+    random = np.random.default_rng(seed)
+    return mission(*(random.permutation(block)[:count] for _ in range(2)), separation=DOWNWASH)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_planned_mission_keeps_its_separation_and_its_limits(tmp_path, seed):
+    scenario = crowd(10, seed)
+    assert hullmpc.simulate(scenario | {"separation": None}).smallest_distance < 0.3
+    flight = exported(hullmpc.simulate(scenario), tmp_path)
+    assert flight.nearest(DOWNWASH) >= 1
+    assert flight.summary["largest_acceleration"] < 1.1 * DRONE["input_limit"]
+
+
+def test_a_chained_flight_starts_where_a_formation_by_consensus_ended(tmp_path):
+    starts = [{"position": agent["position"]} for agent in crowd(6, 0)["agents"]]
+    keys = {"dt": 0.2, "defaults": DRONE, "separation": DOWNWASH}
+    circle = {"agents": starts, "graph": "ring", "formation": {"circle": 0.6, "assign": False}}
+    first = hullmpc.simulate(keys | circle, out=tmp_path / "run")
+    line = {"agents": {"run": str(first.directory)}, "formation": {"line": 0.4, "at": [0, 2, 1]}}
+    one = exported(first, tmp_path / "one")
+    two = exported(hullmpc.simulate(keys | line), tmp_path / "two")
+    assert first.steps > 1
+    assert min(one.nearest(DOWNWASH), two.nearest(DOWNWASH)) >= 1
+    np.testing.assert_allclose(one.at(one.knots[-1:]), two.at(np.zeros(1)), atol=1e-5)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -159,6 +200,16 @@ def test_a_run_that_stops_short_of_its_formation_gets_a_warning(tmp_path, caplog
     assert "reached its step limit" in caplog.text
 
 
+def test_a_flight_that_goes_below_the_floor_gets_a_warning(tmp_path, caplog):
+    exported(hullmpc.simulate(mission([[0, 0, -2]], [[1, 0, -1]])), tmp_path)
+    assert not caplog.text
+    run = hullmpc.simulate(
+        mission([[0, 0, 0], [-2, 0, 0.1]], [[0, 0, 0], [2, 0, 0.1]], separation=1)
+    )
+    exported(run, tmp_path)
+    assert f"'d0' goes down to z = {run.trajectory[..., 2].min():.3f} m" in caplog.text
+
+
 def test_a_single_drone_and_a_short_hop(tmp_path, caplog):
     flight = exported(hullmpc.simulate(mission([[0, 0, 1]], [[0.01, 0, 1]], dt=0.01)), tmp_path)
     assert flight.summary["smallest_distance"] is None
@@ -188,6 +239,7 @@ REFUSED = {
     "no drone moves": lambda: mission([[0, 0, 1]], [[0.0005, 0, 1]]),
     "too long or too abrupt for the 31 pieces": lambda: gathering(20, stop={"steps": 60}),
     "status is interrupted.*steps: 2": lambda: interrupted(gathering(), 2),
+    "status is infeasible": lambda: lanes(horizon=2),
     "the plant had drone 'd.' .* cannot jump": lambda: drifting([0.01, 0, 0]),
 }
 

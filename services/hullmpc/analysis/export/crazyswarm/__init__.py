@@ -11,6 +11,7 @@ import numpy as np
 from hullmpc.analysis.export.crazyswarm.approaches import smallest_distance
 from hullmpc.analysis.export.crazyswarm.curves import DEGREE, Curves, lengths
 from hullmpc.analysis.export.crazyswarm.flight import Flight, flight_of
+from hullmpc.analysis.export.crazyswarm.plan import TOLERANCE
 from hullmpc.analysis.export.names import FILE, safe_names
 from hullmpc.analysis.export.space import Space
 from hullmpc.analysis.output import replacing
@@ -105,6 +106,13 @@ def _warn(space: Space, plan: Curves, summary: dict[str, Any]) -> None:
         _log.warning(
             "the run reached its step limit, so the flight ends at a diameter of %.3g m",
             run.diameter[-1],
+        )
+    heights = plan.points[:, [0, -1], :, 2].min(axis=(0, 1))
+    if plan.points[0, 0, :, 2].min() >= -TOLERANCE > heights.min():
+        _log.warning(
+            "drone %s goes down to z = %.3f m; if the floor is at 0, bound z with `state_min`",
+            shown(run.agents[heights.argmin()]),
+            heights.min(),
         )
     chords = plan.points[:, -1] - plan.points[:, 0]
     planned = max(

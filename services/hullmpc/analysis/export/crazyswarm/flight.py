@@ -22,6 +22,8 @@ _ROUNDING_CORNERS = (0.08, 0.06, 0.045)
 _CLEAR = 1 + 1e-9
 #: A move of this many meters is too small to matter to a drone.
 _SLIGHT = 2e-4
+#: A plan that keeps this share of the separation is parted, not refused. Starts may be that near.
+_NEARLY_CLEAR = 1 - 1e-4
 
 
 @dataclass(frozen=True)
@@ -95,7 +97,7 @@ def _worst(space: Space, near: Approaches) -> str:
 
 
 def _require_a_clear_plan(space: Space, plan: Curves) -> None:
-    if len((near := approaches(plan, 1 - 1e-6)).times):
+    if len((near := approaches(plan, _NEARLY_CLEAR)).times):
         raise InputError(
             f"the run itself brings the drones {_worst(space, near)}, so nothing is written; "
             "export a run without a disturbance or a plant, and check it with `hullmpc verify`"
@@ -110,9 +112,14 @@ def _refusal(space: Space, plan: Curves, error: float, near: Approaches | None) 
             f"be parted within {TOLERANCE} m of the plan, so nothing is written; put starts and "
             f"places {2 * TOLERANCE} m farther apart than the separation, or {shorter}"
         )
-    smoother = "leave out the disturbance" if space.scenario.disturbance else "lower the limits"
+    if space.scenario.disturbance:
+        smoother = "leave out the disturbance"
+    elif on_parabolas(space).all():
+        smoother = "lower the limits"
+    else:
+        smoother = "plan with `model: point_mass`"
     return InputError(
         f"the run is too long or too abrupt for the {PIECES} pieces that a drone holds: over its "
         f"{plan.knots[-1]:.4g} s of motion they stray {error:.3g} m from the plan, and "
-        f"{TOLERANCE} m is allowed; {shorter}, {smoother}, or plan with `model: point_mass`"
+        f"{TOLERANCE} m is allowed; {shorter}, or {smoother}"
     )

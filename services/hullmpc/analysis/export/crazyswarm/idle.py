@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from hullmpc.analysis.export.crazyswarm.curves import Curves, lengths
-from hullmpc.analysis.export.crazyswarm.plan import REST
 from hullmpc.arrays import Array
 from hullmpc.errors import InputError
 
@@ -37,6 +36,8 @@ def trimmed(whole: Curves, horizon: int) -> Trimmed:
     first, last = _idle_steps(points, ends[0]), count - _idle_steps(points[::-1], ends[1])
     if first >= last:
         raise InputError(f"no drone moves by more than {2 * STILL} m, so there is nothing to fly")
+    # A plan sets off at once. Without a margin before the run, the fit would have to catch up.
+    before, after = max(0, margin - first), max(0, margin - (count - last))
     kept = np.zeros(count, bool)
     kept[max(0, first - margin) : last + margin] = True
     for stop in range(horizon, last, horizon):
@@ -46,9 +47,6 @@ def trimmed(whole: Curves, horizon: int) -> Trimmed:
             if begin < end:
                 kept[begin:end], first = False, end + margin
 
-    # A model whose input is a velocity sets off at once. It gets a margin outside the run.
-    speeds = 2 * lengths(points[[0, -1], [1, 1]] - ends).max(axis=1) / dt
-    before, after = margin * (speeds > REST)
     held = np.broadcast_to(ends[:, None, None], (2, margin, *points.shape[1:]))
     points = np.concatenate([held[0, :before], points, held[1, :after]])
     kept = np.pad(kept, (before, after), constant_values=True)

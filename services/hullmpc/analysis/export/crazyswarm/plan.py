@@ -11,7 +11,7 @@ from hullmpc.errors import InputError, shown
 #: How far the pieces may be from the plan, in meters.
 TOLERANCE = 0.01
 #: A drone that is slower than this, in meters a second, counts as at rest.
-REST = 0.05
+_REST = 0.05
 #: Beyond this many meters, 32-bit floats are a millimeter or more apart.
 _REACH = 8192
 
@@ -69,7 +69,7 @@ def _require_rest(space: Space) -> None:
     ):
         before, after = space.positions(space.coasting(step))
         speeds = lengths(after - before) / run.dt
-        if speeds.max() > REST:
+        if speeds.max() > _REST:
             raise InputError(
                 f"a flight {when} at rest, but drone {shown(run.agents[speeds.argmax()])} "
                 f"{when} at {speeds.max():.3g} m/s; {remedy}"
