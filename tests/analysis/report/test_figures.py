@@ -94,13 +94,19 @@ def test_a_meeting_between_two_inner_steps_is_found():
 @pytest.mark.parametrize(
     ("separation", "name", "level"), [(0.4, "distance", 0.4), ([0.3, 0.5], "clearance", 1)]
 )
-def test_the_nearest_pair_is_drawn_against_the_separation(separation, name, level):
+@pytest.mark.parametrize("long", [False, True], ids=["by inner step", "by outer step"])
+def test_the_nearest_pair_is_drawn_against_the_separation(
+    separation, name, level, long, monkeypatch
+):
+    if long:
+        monkeypatch.setattr("hullmpc.analysis.report.closest.STEPS", 10)
     run = hullmpc.simulate(crossing(4, separation=separation, stop={"steps": 2, "diameter": None}))
     stored = StoredRun(run)
     charts = {each.name: each for each in run_charts(Digest(stored), closest_approach(stored))}
     nearest, line = charts["distance"].figure.axes[0].lines
-    assert nearest.get_ydata()[:-1].tolist() == [getattr(each, name) for each in run.spacings]
-    assert nearest.get_xdata().tolist() == run.time[:: run.horizon].tolist()
+    by_step = nearest.get_ydata()[:-1].reshape(run.steps, -1).min(axis=1)
+    np.testing.assert_allclose(by_step, [getattr(each, name) for each in run.spacings])
+    np.testing.assert_allclose(nearest.get_xdata(), run.time[:: run.horizon if long else 1])
     assert line.get_ydata() == [level, level]
     assert drawn(charts["rounds"].figure.axes[0])[:-1, 0].tolist() == run.rounds.tolist()
 

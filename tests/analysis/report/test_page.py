@@ -117,7 +117,7 @@ def test_a_run_with_a_separation(report):
     assert page.within("strong") == ["Converged", "Verified"]
     assert page.within("h3")[-2:] == ["Smallest distance", "Rounds"]
     assert page.facts["Rounds"] == str(run.rounds.sum())
-    assert page.facts["Smallest clearance"] == f"{run.smallest_clearance:.3f}"
+    assert page.facts["Clearance"] == f"{run.smallest_clearance:.3f}"
     assert f"{run.smallest_distance:.3g} apart, which is 1.0" in page.text
     assert "The separation is 0.4." in page.text
 

@@ -8,9 +8,9 @@ import numpy as np
 from hullmpc import limits
 from hullmpc.analysis.stored import StoredRun, spread
 from hullmpc.arrays import Array, IntArray
-from hullmpc.control.separation.near import closest_points
+from hullmpc.control.separation.near import closest_pair, closest_points
 from hullmpc.control.separation.paths import Paths, approaches
-from hullmpc.record.run import Run
+from hullmpc.record.run import Run, StoredStep
 from hullmpc.record.spacing import Spacing, spacing_during
 from hullmpc.scenario.motion import traces, trajectories
 from hullmpc.scenario.resolved import Scenario
@@ -69,6 +69,27 @@ def closest_approach(stored: StoredRun) -> Closest | None:
     return Closest(np.arange(run.steps), spacings, True, best, when)
 
 
+def by_inner_step(stored: StoredRun, unit: Array | float) -> Array | None:
+    """The smallest distance within each inner step, in a unit, if few enough paths tell it."""
+    run, scenario, horizon = stored.run, stored.scenario, stored.run.horizon
+    searches = run.steps * horizon
+    if searches > STEPS or searches * len(run.agents) > POSITIONS // 4:
+        return None
+    if scenario is None or run.plant != "model" or not _computable(run):
+        return None
+    found = []
+    for step, each in enumerate(run.iter_steps()):
+        paths = _paths(scenario, step, each, unit)
+        pieces = (Paths(paths.values[..., [k, k + 1, horizon + 1 + k]]) for k in range(horizon))
+        found += [(closest_pair(piece) or [math.inf])[0] for piece in pieces]
+    return np.array(found)
+
+
+def _paths(scenario: Scenario, step: int, stored: StoredStep, unit: Array | float) -> Paths:
+    inner = trajectories(scenario, step, stored.states, stored.plans.inputs)
+    return Paths.of(traces(scenario, inner, stored.plans.inputs), unit)
+
+
 def _computable(run: Run) -> bool:
     """Only an altered record has numbers that are not."""
     return all(np.abs(each).max() <= limits.MAGNITUDE for each in (run.states, run.inputs))
@@ -77,8 +98,7 @@ def _computable(run: Run) -> bool:
 def _inner_step(run: Run, scenario: Scenario, step: int, spacing: Spacing) -> int:
     """The inner step in which a pair is nearest; M if that is at the states measured after it."""
     stored, unit = run.step(step), 1.0 if scenario.separation is None else scenario.separation
-    inner = trajectories(scenario, step, stored.states, stored.plans.inputs)
-    paths = Paths.of(traces(scenario, inner, stored.plans.inputs), unit)
+    paths = _paths(scenario, step, stored, unit)
     pair = paths.between(np.array([spacing.first]), np.array([spacing.second]))
     gap = stored.next_outputs[spacing.first] - stored.next_outputs[spacing.second]
     return int(np.append(approaches(pair, math.inf).distance, math.hypot(*gap / unit)).argmin())

@@ -14,7 +14,7 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from hullmpc.analysis import charts
-from hullmpc.analysis.report.closest import Closest
+from hullmpc.analysis.report.closest import Closest, by_inner_step
 from hullmpc.analysis.report.digest import Digest, Kind, Series
 from hullmpc.analysis.stored import spread
 from hullmpc.arrays import Array, BoolArray
@@ -245,19 +245,23 @@ def _diameter(digest: Digest) -> Figure:
 
 def _distance(digest: Digest, closest: Closest) -> Chart:
     """Against the separation where that is one distance, and else in separations."""
-    stored, steps = digest.stored, closest.steps * _outer(digest)
+    stored, least = digest.stored, digest.stored.round_separation
     distances, clearances = np.array([each[:2] for each in closest.spacings]).T
     where = "along their paths" if closest.complete else "at a sample of the instants"
-    caption = f"Between any two agents within each outer step, {where}."
     if stored.separation is None:
+        caption = f"Between any two agents within each outer step, {where}."
         figure, axes = _step_axes(digest, "distance")
-        _line(axes, steps, distances)
+        _line(axes, closest.steps * _outer(digest), distances)
         _name_lines(figure, axes)
         return Chart("distance", figure, "Smallest distance", caption)
-    name, values, least = "distance", distances, stored.round_separation
+    fine = by_inner_step(stored, 1.0 if least else stored.separation)
+    span = "outer" if fine is None else "inner"
+    caption = f"Between any two agents within each {span} step, {where}."
+    name, values = "distance", distances
     if least is None:
         name, values, least = "clearance", clearances, 1.0
         caption += " A clearance is a distance in separations, so 1 or more is clear."
+    values = values if fine is None else fine
     figure, axes = _step_axes(digest, name)
     _held(axes, digest, values, np.minimum)
     axes.axhline(least, color=charts.BAD, linestyle="dashed", linewidth=1, label="separation")
@@ -279,10 +283,10 @@ def _rounds(digest: Digest) -> Figure:
 
 
 def _held(axes: Axes, digest: Digest, values: NDArray[Any], extreme: np.ufunc) -> None:
-    """A value for each step, drawn over its whole length. Steps too many to draw keep the worst."""
+    """Values for equal parts of the run. Where they are too many to draw, the worst are kept."""
     starts = spread(len(values), _POINTS)
     shown = extreme.reduceat(values, starts)
-    times = np.append(starts, len(values)) * _outer(digest)
+    times = np.append(starts, len(values)) / len(values) * digest.stored.run.steps * _outer(digest)
     axes.plot(times, np.append(shown, shown[-1]), drawstyle="steps-post")
 
 

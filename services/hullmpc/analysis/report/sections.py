@@ -91,7 +91,7 @@ def outcome(page: Page, stored: StoredRun, closest: Closest | None) -> Verificat
         facts[label] = f"{closest.distance:.3g}"
     if run.separated:
         if closest and run.steps:
-            facts["Smallest clearance"] = f"{closest.nearest.clearance:.3f}"
+            facts["Clearance"] = f"{closest.nearest.clearance:.3f}"
         facts["Rounds"] = f"{run.rounds.sum():,}"
     for label, flags in (
         ("Relaxed plans", is_relaxed(run.relaxed)),
@@ -253,6 +253,8 @@ def complexity(page: Page, run: Run) -> None:
     caption = "Times are in milliseconds. The size is that of the agent's largest problem."
     if run.mode == "embedded":
         caption += " Agents that are solved together share their time equally."
+    if run.rounds.any():
+        caption += " The times are of each step's first solve, without the rounds."
     if len(rows) > ROWS:
         caption += f" These are the first {ROWS:,} of {len(rows):,}; `hullmpc export` lists all."
     stages = ("Total", "Primary", "Lexicographic")
