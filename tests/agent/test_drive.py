@@ -208,7 +208,7 @@ def floats(*values):
 
 def a_round(plan, **fields):
     """Agent 1 stands at 11.5, half a separation ahead of this one."""
-    partners = [{"index": 1, "room": 1.08, "path": floats(*[11.5] * 4, 0, 0, 0)}]
+    partners = [{"index": 1, "place": [-2], "path": floats(*[11.5] * 4, 0, 0, 0)}]
     return {"number": 1, "plan": plan, "weight": 300, "partners": partners} | fields
 
 
@@ -236,6 +236,7 @@ def test_a_round_needs_nothing_but_its_order(channel, session):
         ([1], {"weight": -1}),
         ([1], {"weight": np.nan}),
         ([1], {"partners": [{"index": 1}]}),
+        ([1], {"partners": [{"index": 1, "place": [np.nan], "path": floats(*range(7))}]}),
         ([1], {"partners": [{"index": 0, "path": floats(*range(7))}]}),
     ],
 )

@@ -17,6 +17,7 @@ from hullmpc.loop.outer import run_loop
 from hullmpc.record.recorder import Recorder
 from tests.coordinator.scripted import ScriptedFleet
 from tests.support.missions import (
+    blocked,
     circle,
     crossing,
     mission,
@@ -49,6 +50,7 @@ SCENARIOS = {
     "mixed": mixed_crossing(),
     "cruise": crossing(4, cruise=[0.3, 0.1]),
     "skewed": skewed(),
+    "blocked": blocked(stop={"steps": 2}),
     "relaxed": crossing(4, horizon=8, on_infeasible="relax"),
     "disturbed": turning_over(4, disturbance={"bound": 1e-3, "seed": 1}, stop={"steps": 3}),
 }

@@ -66,6 +66,20 @@ def mixed_crossing():
     return scenario
 
 
+def blocked(**keys):
+    """The two ends of a path must trade sides, but their hulls do not reach past each other."""
+    starts = [[-0.16, 0], [-0.1, 2], [0.1, -2], [0.16, 0]]
+    offsets = [[0.16, 0], [0, 2], [0, -2], [-0.16, 0]]
+    return {
+        "dt": 0.2,
+        "defaults": DRONE,
+        "agents": [{"position": p, "offset": o} for p, o in zip(starts, offsets, strict=True)],
+        "graph": "path",
+        "separation": 0.3,
+        **keys,
+    }
+
+
 def turning_over(count, **keys):
     """A formation that the fleet agrees on, in which every agent belongs on the opposite side."""
     return {

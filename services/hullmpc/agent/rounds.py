@@ -50,6 +50,8 @@ class Giver:
             raise BadValue("partners", indices, "list other agents, once each and ascending")
         if order.hears != [partner.index for partner in turn.partners if not partner.path]:
             raise BadValue("hears", order.hears[:], "list the partners that come without a path")
+        for partner in turn.partners:
+            arguments.vector("a partner's place", partner.place[:], self._shape[1])
         return read_floats("the path", turn.plan.carry.path, *self._shape)
 
     def give_way(
@@ -80,7 +82,7 @@ class Giver:
     ) -> Array:
         """The sum of the partners' pushes, (M, d). It brings the carry's pressures up to date."""
         assert self._separation is not None
-        traces, room = {self._index: own}, {}
+        traces, places = {self._index: own}, {}
         for partner in turn.partners:
             if partner.path:
                 traces[partner.index] = read_floats("a partner's path", partner.path, *self._shape)
@@ -88,8 +90,8 @@ class Giver:
                 traces[partner.index] = np.reshape(heard[partner.index], self._shape)
             else:
                 continue
-            room[partner.index] = partner.room
-        if not room:
+            places[partner.index] = partner.place[:]
+        if not places:
             return np.zeros(0)
         pushes = Pushes(
             {
@@ -99,8 +101,9 @@ class Giver:
         )
         known = sorted(traces)
         paths = Paths.of(np.array([traces[agent] for agent in known]), self._separation)
-        movers = np.full(len(room), self._index)
-        contacts = Contacts(movers, np.array(list(room)), np.array(list(room.values())))
+        movers = np.full(len(places), self._index)
+        columns = np.column_stack(list(places.values()))
+        contacts = Contacts(movers, np.array(list(places)), columns, turn.passing)
         push: Array = pushes(paths, np.array(known), contacts)[0] * self._separation
         carry.pressures.clear()
         for (_, index), row in pushes.pressures().items():

@@ -65,10 +65,12 @@ def _exchange(step: int, number: int, turn: Round, answers: Answers, idle: Array
     hears: dict[int, list[int]] = {mover: [] for mover in turn.movers}
     tells: dict[int, list[int]] = defaultdict(list, {mover: [] for mover in turn.movers})
     parts: dict[int, pb.Round] = defaultdict(pb.Round)
+    movers, others, places, passing = turn.contacts
     for mover, lifted in zip(turn.movers, turn.lifted, strict=True):
         parts[mover].weight, parts[mover].lifted = turn.weight, lifted
-    for mover, other, room in zip(*(column.tolist() for column in turn.contacts), strict=True):
-        partner = parts[mover].partners.add(index=other, room=room)
+        parts[mover].passing = passing
+    for mover, other, place in zip(movers.tolist(), others.tolist(), places.T, strict=True):
+        partner = parts[mover].partners.add(index=other, place=place)
         if other in answers.results:
             hears[mover].append(other)
             tells[other].append(mover)

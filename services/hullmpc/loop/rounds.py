@@ -8,10 +8,9 @@ from numpy.typing import NDArray
 
 from hullmpc.arrays import Array, BoolArray, IntArray
 from hullmpc.control.plan import NOT_RELAXED
-from hullmpc.control.separation.paths import Paths, length
-from hullmpc.control.separation.pushes import AIM, Contacts
+from hullmpc.control.separation.paths import Paths
+from hullmpc.control.separation.pushes import Contacts, crowded, room
 from hullmpc.control.separation.watch import Watch
-from hullmpc.control.tolerances import CLEARANCE
 from hullmpc.loop.last_check import required
 from hullmpc.scenario.resolved import Scenario
 
@@ -23,6 +22,9 @@ _FIRST_WEIGHT, _GROWTH, _MOST_WEIGHT = 300.0, 1.04, 1e6
 NEAR = 1.6
 #: Once all pairs are clear, this many more rounds may go into a margin.
 _FOR_A_MARGIN = 20
+#: In this many of the lifted rounds, blocked agents try to pass each other. A wall or a short
+#: horizon may prevent that, and the later rounds only push them apart.
+_TO_PASS = 100
 
 
 @dataclass(frozen=True)
@@ -46,8 +48,8 @@ class Rounds:
         """``traces`` holds the paths of the agents' first plans, and ``relaxed`` their marks."""
         assert scenario.separation is not None
         self._separation, places = scenario.separation, scenario.offsets
-        if goals := scenario.goals:
-            places = np.where(goals.has[:, None], goals.points, places)
+        if scenario.goals and scenario.goals.everyone:
+            places = scenario.goals.points
         self._places = (places / self._separation).T
         self._watch = Watch(Paths.of(traces, self._separation), NEAR)
         #: The agents' latest paths, in separations.
@@ -70,8 +72,8 @@ class Rounds:
             for turn in range(MOST_ROUNDS + 1):
                 near = np.flatnonzero(self._watch.distance < NEAR)
                 first, second = self._watch.first[near], self._watch.second[near]
-                room = np.clip(length(self._places[:, first] - self._places[:, second]), 1, AIM)
-                clear, tight = self._judge(first, second, self._watch.distance[near], room)
+                places = self._places[:, first] - self._places[:, second]
+                clear, tight = self._judge(first, second, self._watch.distance[near], places)
                 moving = np.zeros_like(self.fixed)
                 moving[first[tight]] = moving[second[tight]] = True
                 moving &= ~self.fixed
@@ -86,24 +88,27 @@ class Rounds:
                 if turn < MOST_ROUNDS:
                     self.count += 1
                     weight = min(_FIRST_WEIGHT * _GROWTH**turn, _MOST_WEIGHT)
-                    contacts = _contacts(first, second, room, moving)
+                    passing = lifted and turn < _TO_PASS
+                    contacts = _contacts(first, second, places, moving, passing)
                     movers, free = np.flatnonzero(moving), self._cornered[moving] | lifted
                     yield Round(movers.tolist(), contacts, weight, free.tolist(), not turn)
 
     def _judge(
-        self, first: IntArray, second: IntArray, distance: Array, room: Array
+        self, first: IntArray, second: IntArray, distance: Array, places: Array
     ) -> tuple[bool, BoolArray]:
         """Whether all pairs are clear, and which of them lack half the margin that is aimed at."""
         least = required(self.paths, first, second, leeway=0.5)
-        start = np.clip(self.paths.apart(first, second, 0), 1, room)
+        start = np.clip(self.paths.apart(first, second, 0), 1, room(places))
         tight = distance < least + (start - 1) / 2
         # The next step starts where this one ends, so a margin that is lost here stays lost.
-        tight |= self.paths.apart(first, second, -1) < (1 + room) / 2 - CLEARANCE
+        tight |= crowded(self.paths.apart(first, second, -1), places)
         return bool((distance >= least).all()), tight
 
 
-def _contacts(first: IntArray, second: IntArray, room: Array, moving: BoolArray) -> Contacts:
+def _contacts(
+    first: IntArray, second: IntArray, places: Array, moving: BoolArray, passing: bool
+) -> Contacts:
     movers, partners = np.append(first, second), np.append(second, first)
     rows = np.flatnonzero(moving[movers])
     rows = rows[np.lexsort((partners[rows], movers[rows]))]
-    return Contacts(movers[rows], partners[rows], np.append(room, room)[rows])
+    return Contacts(movers[rows], partners[rows], np.hstack([places, -places])[:, rows], passing)

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hullmpc.arrays import Array, IntArray
-from hullmpc.control.separation.paths import Approaches, Paths, approaches, length
+from hullmpc.arrays import Array, BoolArray, IntArray
+from hullmpc.control.separation.paths import Approaches, Paths, approaches, dot, length
+from hullmpc.control.tolerances import CLEARANCE
 
 #: The pushes aim at this distance, so that a pair is clear well before they have settled.
 AIM = 1.08
@@ -21,8 +22,20 @@ class Contacts(NamedTuple):
 
     movers: IntArray
     partners: IntArray
-    #: How far apart the two belong in the end, in separations.
-    room: Array
+    #: Where the mover belongs in the end, as seen from the partner, (d, rows).
+    places: Array
+    #: Whether two agents whose plans end too close are to pass each other.
+    passing: bool
+
+
+def room(places: Array) -> Array:
+    """The distance to aim at for the ends of pairs, which have no more than their ``places``."""
+    return np.clip(length(places), 1, AIM)
+
+
+def crowded(distance: Array, places: Array) -> BoolArray:
+    """Which pairs end at a distance that lacks half the margin that is aimed at."""
+    return np.asarray(distance < (1 + room(places)) / 2 - CLEARANCE)
 
 
 class Pushes:
@@ -41,14 +54,20 @@ class Pushes:
         movers, slots = np.unique(contacts.movers, return_inverse=True)
         own, other = np.searchsorted(known, contacts[:2])
         total = np.zeros((len(movers), horizon + 1, len(paths.values)))
-        spots, amounts = [], []
+        spots, amounts, shifts = [], [], np.zeros_like(total[:, 0])
         for part in paths.batches(len(rows)):
             relative, memory = paths.between(own[part], other[part]), self._memory[rows[part]]
+            places = contacts.places[:, part]
             near = approaches(relative, AIM, memory > 0)
             at = near.path, near.piece
-            overlap = _aim(near, contacts.room[part], horizon) - near.distance[at]
+            overlap = _aim(near, room(places), horizon) - near.distance[at]
             order = np.sign(own[part] - other[part])[near.path]
             normal = _normal(near, overlap, relative.points[:, near.path, 0], order)
+            if contacts.passing:
+                blocked = crowded(near.knots[:, -1], places)
+                memory[blocked], overlap[blocked[near.path]] = 0.0, 0.0
+                way = _way_past(relative.points[:, blocked, -1], places[:, blocked])
+                np.add.at(shifts, slots[part][blocked], way.T / 2)
             amounts.append(np.maximum(memory[at] + overlap, 0.0) / 2 * normal)
             spots.append(slots[part][near.path] * (horizon + 1) + near.piece)
             memory[at] = np.maximum(memory[at] + _GAIN * overlap, 0.0) / _FADING
@@ -56,7 +75,8 @@ class Pushes:
         where, size = np.concatenate(spots), total[..., 0].size
         for axis, amount in enumerate(np.concatenate(amounts, axis=1)):
             total[..., axis] = np.bincount(where, amount, size).reshape(len(movers), -1)
-        return total[:, :-1] + total[:, 1:]
+        share = np.arange(1, horizon + 1)[:, None] / horizon
+        return total[:, :-1] + total[:, 1:] + share * share * (3 - 2 * share) * shifts[:, None]
 
     def pressures(self) -> dict[tuple[int, int], Array]:
         """What is remembered, (M,) for each mover and partner. ``Pushes`` of it goes on alike."""
@@ -72,11 +92,11 @@ class Pushes:
         return rows
 
 
-def _aim(near: Approaches, room: Array, horizon: int) -> Array:
+def _aim(near: Approaches, final: Array, horizon: int) -> Array:
     """The distance to push each piece to."""
     ramp = _RAMP * horizon + 1
     early = np.maximum(AIM - near.knots[near.path, 0], 0) * (1 - (near.piece + 1) / ramp)
-    late = np.maximum(AIM - room[near.path], 0) * (1 - (horizon - near.piece) / ramp)
+    late = np.maximum(AIM - final[near.path], 0) * (1 - (horizon - near.piece) / ramp)
     return np.asarray(AIM - np.maximum(np.maximum(early, late), 0))
 
 
@@ -94,6 +114,18 @@ def _normal(near: Approaches, overlap: Array, start: Array, order: Array) -> Arr
     normal = _unit(near.point) + np.maximum(overlap, 0) / 2 * _unit(right)
     normal[0] += np.where(normal.any(axis=0), 0.0, order)
     return _unit(normal)
+
+
+def _way_past(ends: Array, places: Array) -> Array:
+    """From each relative end straight toward the pair's places, until it has its room there.
+
+    That move shrinks the pair's disagreement, as if the two were neighbors. Pushed apart instead,
+    two agents that are in each other's way would press against each other step after step.
+    """
+    heading = _unit(places - ends)
+    ahead = -dot(ends, heading)
+    spare = room(places) ** 2 - dot(ends, ends)
+    return np.asarray(heading * (ahead + np.sqrt(ahead * ahead + spare)))
 
 
 def _unit(vectors: Array) -> Array:

@@ -373,12 +373,15 @@ class Round(_message.Message):
     PARTNERS_FIELD_NUMBER: _builtins.int
     WEIGHT_FIELD_NUMBER: _builtins.int
     LIFTED_FIELD_NUMBER: _builtins.int
+    PASSING_FIELD_NUMBER: _builtins.int
     number: _builtins.int
     """Within the outer step, from 1."""
     weight: _builtins.float
     """The weight of the pushed path against the agent's own cost."""
     lifted: _builtins.bool
     """Whether the plan may miss the hull, the contraction and the goal."""
+    passing: _builtins.bool
+    """Whether to pass a partner that is in the way at the end of the step."""
     @_builtins.property
     def plan(self) -> Global___StepPlan:
         """The plan that this place in the fleet last answered with."""
@@ -395,10 +398,11 @@ class Round(_message.Message):
         partners: _abc.Iterable[Global___Partner] | None = ...,
         weight: _builtins.float = ...,
         lifted: _builtins.bool = ...,
+        passing: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["plan", b"plan"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["lifted", b"lifted", "number", b"number", "partners", b"partners", "plan", b"plan", "weight", b"weight"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["lifted", b"lifted", "number", b"number", "partners", b"partners", "passing", b"passing", "plan", b"plan", "weight", b"weight"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -411,24 +415,26 @@ class Partner(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     INDEX_FIELD_NUMBER: _builtins.int
-    ROOM_FIELD_NUMBER: _builtins.int
+    PLACE_FIELD_NUMBER: _builtins.int
     PATH_FIELD_NUMBER: _builtins.int
     index: _builtins.int
     """Its index in the fleet."""
-    room: _builtins.float
-    """How far apart the two belong at the end of the step, in separations."""
     path: _builtins.bytes
     """Only for an agent that was dropped from the step, and so cannot tell it: its Carry.path."""
+    @_builtins.property
+    def place(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """Where the receiving agent belongs in the end, as seen from this one, in separations."""
+
     def __init__(
         self,
         *,
         index: _builtins.int = ...,
-        room: _builtins.float = ...,
+        place: _abc.Iterable[_builtins.float] | None = ...,
         path: _builtins.bytes = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["index", b"index", "path", b"path", "room", b"room"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["index", b"index", "path", b"path", "place", b"place"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
