@@ -7,24 +7,18 @@ few agents.
 """
 
 import argparse
-import multiprocessing
 import os
-import resource
 import statistics
 import sys
 import tempfile
-from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
 from time import perf_counter
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 from unittest.mock import patch
 
 import hullmpc
-from benchmarks.timing import at_least, at_most, timed
+from benchmarks.timing import apart, at_least, at_most, peak_mebibytes, timed
 from hullmpc.loop.outer import Progress
 from hullmpc.threads import VARIABLE, thread_count
-
-_Result = TypeVar("_Result")
 
 
 class Kind(NamedTuple):
@@ -67,7 +61,7 @@ def _run(kind: Kind, agents: int, steps: int, threads: int) -> Figures:
     if hasattr(os, "sched_setaffinity"):  # The record's own thread would use a further core.
         os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:threads])
     hullmpc.simulate(kind.scenario(300, 2))
-    before, started = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, perf_counter()
+    before, started = peak_mebibytes(), perf_counter()
     scenario, marks, answers, graphs = kind.scenario(agents, steps), [], [], []
     graph_at = type(scenario.graph).at
 
@@ -85,20 +79,13 @@ def _run(kind: Kind, agents: int, steps: int, threads: int) -> Figures:
         seconds = perf_counter() - marks[0]
     if run.steps != steps:
         sys.exit(f"the run ended early: {run.reason}")
-    memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before
-    memory /= 2**20 if sys.platform == "darwin" else 2**10
+    memory = peak_mebibytes() - before
     return Figures(marks[0] - started, seconds, sum(graphs), sum(answers) - sum(graphs), memory)
-
-
-def _apart(function: Callable[..., _Result], *arguments: object) -> _Result:
-    """Call in a new process. This one stays small, since a child inherits its peak memory."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(function, *arguments).result()
 
 
 def measure(kind: Kind, agents: int, steps: int, threads: int, repeats: int) -> Figures:
     """Print and return the medians of some runs."""
-    runs = [_apart(_run, kind, agents, steps, threads) for _ in range(repeats)]
+    runs = [apart(_run, kind, agents, steps, threads) for _ in range(repeats)]
     found = Figures(*map(statistics.median, zip(*runs, strict=True)))
     parts = found.run, found.graph, found.solves, found.run - found.graph - found.solves
     each = "".join(f"{1e6 * seconds / (agents * steps):>8.2f}" for seconds in parts)
@@ -125,12 +112,12 @@ def compare(title: str, kind: Kind, options: argparse.Namespace) -> None:
     agents, steps, threads = options.agents, options.steps, thread_count()
     print(f"\n{title}: µs per agent and step")
     print("     agents  steps    cores   whole   graph  solves    rest  set-up s     MiB")
-    before = _apart(parameterized_solve)
+    before = apart(parameterized_solve)
     by_threads = {
         count: measure(kind, agents, steps, count, options.repeats)
         for count in sorted({1, min(2, threads), threads})
     }
-    peer = min(before, _apart(parameterized_solve))
+    peer = min(before, apart(parameterized_solve))
     what = f"  per agent and step, against a parameterized cvxpy solve of {1e6 * peer:,.0f} µs"
     at_least(what, peer * agents * steps / by_threads[threads].run, kind.target)
     if threads > 1:

@@ -1,11 +1,17 @@
-"""What the benchmarks share: the clock, the verdict on a target, and the hardware."""
+"""What the benchmarks share: the clock, the memory, the verdict on a target, and the hardware."""
 
+import multiprocessing
 import os
 import platform
+import resource
+import sys
 from collections.abc import Callable, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from time import perf_counter
-from typing import Any
+from typing import Any, TypeVar
+
+_Result = TypeVar("_Result")
 
 
 def timed(solve: Callable[..., Any], problems: Sequence[Any]) -> tuple[list[float], list[Any]]:
@@ -17,6 +23,18 @@ def timed(solve: Callable[..., Any], problems: Sequence[Any]) -> tuple[list[floa
         seconds.append(perf_counter() - started)
         answers.append(answer)
     return seconds, answers
+
+
+def peak_mebibytes() -> float:
+    """The most memory that this process has held so far."""
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak / (2**20 if sys.platform == "darwin" else 2**10)
+
+
+def apart(function: Callable[..., _Result], *arguments: object) -> _Result:
+    """Call in a new process. This one should stay small, since a child inherits its peak memory."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
 
 
 def at_least(what: str, ratio: float, target: float) -> None:

@@ -1,0 +1,199 @@
+"""Runs with a separation: hard missions are cleared, and what is not cleared is never applied."""
+
+import numpy as np
+import pytest
+
+import hullmpc
+from hullmpc.control.plan import YIELDED
+from hullmpc.loop.rounds import MOST_ROUNDS, Rounds
+from tests.support.missions import (
+    DRONE,
+    blocked,
+    circle,
+    crossing,
+    mission,
+    mixed_crossing,
+    sampled_clearance,
+    scattered,
+    turning_over,
+)
+
+SWAP = [[-1, 0], [1, 0]], [[1, 0], [-1, 0]]
+
+
+def crowd(count, sides, apart, **keys):
+    random = np.random.default_rng(count)
+    return mission(*(scattered(count, sides, apart, random) for _ in range(2)), **keys)
+
+
+def without_separation(scenario, run):
+    kept = {key: value for key, value in scenario.items() if key != "separation"}
+    return hullmpc.simulate(kept | {"horizon": run.horizon})
+
+
+def in_units(scenario, meter, origin=0.0):
+    """A mission of drones, with lengths multiplied and then moved."""
+    starts, goals = ([each[key] for each in scenario["agents"]] for key in ("position", "goal"))
+    drone = DRONE | {key: meter * DRONE[key] for key in ("input_limit", "speed_limit")}
+    moved = (meter * np.array(points) + origin for points in (starts, goals))
+    return mission(*moved, meter * scenario["separation"], drone, stop={"diameter": 1e-4 * meter})
+
+
+ROOM = DRONE | {"state_min": [0] * 3 + [-1] * 3, "state_max": [3, 3, 2] + [1] * 3}
+MISSIONS = {
+    "head-on": mission(*SWAP),
+    "one above the other": mission([[0, 0, 0], [0, 0, 2]], [[0, 0, 2], [0, 0, 0]], [0.3, 0.3, 0.6]),
+    "past one that stays": mission([[-1, 0], [0, 0]], [[1, 0], [0, 0]]),
+    "touching at both ends": mission([[0, 0], [0.3, 0]], [[0.3, 0], [0, 0]]),
+    "circle of 3": crossing(3),
+    "circle of 24": crossing(24, 2.0),
+    "square": crowd(30, [3, 3], 0.33),
+    "room": crowd(30, [3, 3, 2], 0.62, separation=[0.3, 0.3, 0.6], defaults=ROOM),
+    "jerk limit": crossing(6, defaults=DRONE | {"input_rate_limit": 3}),
+    "single integrators": crossing(6, defaults={"input_limit": 0.5}),
+    "mixed": mixed_crossing(),
+    "cruise": crossing(5, cruise=[0.4, 0]),
+    "millimeters": in_units(crossing(6), 1000),
+    "map coordinates": in_units(crossing(6), 1, [6.9e5, 5.3e6]),
+}
+
+
+@pytest.mark.parametrize("name", MISSIONS)
+def test_a_mission_is_cleared_within_the_guarantee(name):
+    run = hullmpc.simulate(MISSIONS[name])
+    assert run.status == "converged", run.reason
+    assert 0 < run.rounds.max() < MOST_ROUNDS
+    assert sampled_clearance(run) >= run.smallest_clearance - 1e-7
+    assert run.smallest_clearance >= 1 - 1e-6
+    verification = hullmpc.verify(run)
+    assert verification.ok, verification.summary()
+    careless = without_separation(MISSIONS[name], run)
+    assert careless.smallest_distance < run.scenario.separation.min() / 2
+
+
+def test_agents_that_meet_head_on_keep_to_their_right():
+    eastward, westward = hullmpc.simulate(MISSIONS["head-on"]).trajectory[..., 1].T
+    assert eastward.min() < -0.14
+    np.testing.assert_allclose(westward, -eastward, atol=1e-6)
+
+
+@pytest.mark.parametrize("solver", ["fast", "cvxpy"])
+def test_each_solver_gives_the_same_detours_without_the_kernel(solver, monkeypatch):
+    scenario = crossing(3, horizon=20)
+    expected = hullmpc.simulate(scenario)
+    monkeypatch.setenv("HULLMPC_KERNEL", "off")
+    run = hullmpc.simulate(scenario, solver=solver)
+    assert run.rounds.tolist() == expected.rounds.tolist()
+    np.testing.assert_allclose(run.trajectory, expected.trajectory, atol=1e-4)
+
+
+FAR = turning_over(6, separation=0.1) | {"formation": {"circle": 1}}
+
+
+@pytest.mark.parametrize(
+    "scenario",
+    [FAR, mission(circle(5, 1), circle(5, 2)), mission([[0, 0], [0, 0.3]], [[3, 0], [3, 0.3]])],
+    ids=["consensus", "goals", "side by side at the separation"],
+)
+def test_clear_plans_are_exactly_those_without_a_separation(scenario):
+    run = hullmpc.simulate(scenario)
+    assert (run.status, run.rounds.sum()) == ("converged", 0)
+    np.testing.assert_array_equal(run.inputs, without_separation(scenario, run).inputs)
+
+
+def test_a_bystander_keeps_its_plan_while_others_give_way():
+    scenario = mission([*SWAP[0], [0, 5]], [*SWAP[1], [1, 5]])
+    run = hullmpc.simulate(scenario)
+    assert run.detours[0].astype(bool).tolist() == [True, True, False]
+    np.testing.assert_array_equal(run.inputs[:, 2], without_separation(scenario, run).inputs[:, 2])
+
+
+def test_agents_on_a_line_keep_their_order():
+    slow = DRONE | {"speed_limit": 0.3}
+    scenario = mission([[0], [0.5]], [[2], [2.5]])
+    scenario["agents"][1] |= slow
+    run = hullmpc.simulate(scenario)
+    assert (run.status, run.rounds[0] > 0) == ("converged", True)
+    assert np.diff(run.trajectory[..., 0]).min() >= 0.3
+
+
+@pytest.mark.parametrize("graph", ["ring", {"radius": 3}, {"random": {"probability": 0.3}}])
+def test_a_formation_turns_over_by_consensus(graph):
+    run = hullmpc.simulate(turning_over(8, graph=graph, stop={"diameter": 1e-2}))
+    assert run.status == "converged"
+    assert sampled_clearance(run) >= 1
+
+
+def test_agents_that_block_each_other_yield_and_pass():
+    run = hullmpc.simulate(blocked(stop={"diameter": 1e-2}))
+    assert run.status == "converged"
+    assert np.argwhere(run.relaxed == YIELDED).tolist() == [[0, 0], [0, 3]]
+    assert run.states[1, 0, 0] > run.states[1, 3, 0]
+    assert sampled_clearance(run) >= 1
+
+
+def test_followers_pass_a_leader_toward_their_offsets():
+    """The leader's goal is far from the offsets, which alone say where the two belong."""
+    scenario = blocked(stop={"steps": 1})
+    for agent in scenario["agents"]:
+        agent["position"][0] -= 50
+    scenario["agents"][0]["goal"] = [-50.1, 0]
+    run = hullmpc.simulate(scenario)
+    assert run.relaxed[0, 0] == YIELDED
+    assert run.states[1, 0, 0] - run.states[1, 3, 0] >= 0.3
+
+
+CORRIDOR = DRONE | {"state_min": [None, -0.1, None, None], "state_max": [None, 0.1, None, None]}
+
+
+def on_collision_course():
+    scenario = mission([[-0.2, 0], [0.2, 0]], SWAP[0], horizon=30)
+    scenario["agents"][0]["velocity"], scenario["agents"][1]["velocity"] = [1.4, 0], [-1.4, 0]
+    return scenario
+
+
+@pytest.mark.parametrize("on_infeasible", ["stop", "relax"])
+def test_a_step_that_cannot_be_cleared_is_infeasible(on_infeasible):
+    run = hullmpc.simulate(on_collision_course() | {"on_infeasible": on_infeasible})
+    assert (run.status, run.steps) == ("infeasible", 0)
+    for part in ("agent '1'", "clear of agent '2'", "too close together", "larger input_limit"):
+        assert part in run.reason
+
+
+def test_a_corridor_that_is_too_narrow_is_named():
+    run = hullmpc.simulate(mission(*SWAP, defaults=CORRIDOR))
+    assert (run.status, run.steps) == ("infeasible", 0)
+    assert "wider state bounds" in run.reason
+
+
+class Drones:
+    """Point masses, which a gust may move between two outer steps."""
+
+    def __init__(self, scenario, gust=0.0):
+        self.states = np.array([[*each["position"], 0, 0] for each in scenario["agents"]], float)
+        self.gust, self.applied = gust, 0
+
+    def measure(self):
+        return self.states
+
+    def apply(self, inputs):
+        for u in np.stack(list(inputs.values()), axis=1):
+            self.states += np.hstack([0.2 * self.states[:, 2:] + 0.02 * u, 0.2 * u])
+        self.states[0, 0] += self.gust * (self.applied == 0)
+        self.applied += 1
+
+
+def test_the_last_check_keeps_unclear_plans_from_the_plant(monkeypatch):
+    monkeypatch.setattr(Rounds, "__iter__", lambda _: iter(()))
+    plant = Drones(MISSIONS["head-on"])
+    run = hullmpc.simulate(MISSIONS["head-on"], plant=plant)
+    assert (run.status, run.steps, plant.applied) == ("infeasible", 0, 0)
+    assert "a longer horizon" in run.reason
+
+
+def test_a_pair_that_a_gust_has_left_too_close_comes_no_closer():
+    scenario = mission(SWAP[1], [[-0.2, 0], [0.2, 0]])
+    run = hullmpc.simulate(scenario, plant=Drones(scenario, gust=0.25))
+    assert (run.status, run.steps) == ("converged", 2)
+    assert run.spacings[1].distance == pytest.approx(0.15, abs=1e-5)
+    assert hullmpc.verify(run)["separation"].verdict == "not guaranteed"
