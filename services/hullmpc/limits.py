@@ -15,7 +15,7 @@ NEIGHBORS_BY_RANK = {5: 1_000, 6: 300, 7: 120, 8: 64}
 #: Edges in the graph of one outer step.
 EDGES = 10_000_000
 STEPS = 10_000_000
-#: With a separation: how often in one outer step two agents come within about twice of it.
+#: With a separation: how often in one outer step two agents come within 2.6 separations.
 ENCOUNTERS = 10_000_000
 #: agents x horizon x (states + inputs): the numbers that one outer step holds.
 STEP_VALUES = 250_000_000

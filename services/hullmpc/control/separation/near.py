@@ -12,18 +12,24 @@ from hullmpc.control.separation.paths import Paths, approaches, length
 _CROWD = 12
 #: but no piece of a path more often than this.
 _DEEPEST = 8
+#: or once its candidates have so few pieces that looking at them all is faster.
+_FEW = 50_000
 _SAMPLE = 64
 #: About this many candidates are held at once.
 _CANDIDATES = 500_000
 
+_Batches = Iterator[tuple[IntArray, IntArray, Array]]
 
-def near_pairs(paths: Paths, reach: float) -> Iterator[tuple[IntArray, IntArray, Array]]:
+
+def near_pairs(paths: Paths, reach: float, skin: float = 0.0) -> _Batches:
     """Batches of the pairs that come nearer than ``reach``, each with the lower index first.
 
     A pair comes once for each stretch of time in which it is that near, with its distance then.
+    So does every pair that comes within ``reach + skin``, with a lower bound of its distance.
     """
     # Only relative motion counts, and a fleet that travels together has little of it.
-    yield from _search(Paths(paths.values - paths.values.mean(axis=1, keepdims=True)), reach, 0)
+    relative = Paths(paths.values - paths.values.mean(axis=1, keepdims=True))
+    yield from _search(relative, reach + skin, reach, 0)
 
 
 def closest_pair(paths: Paths, below: float = np.inf) -> tuple[float, int, int] | None:
@@ -62,7 +68,7 @@ def closest_points(points: Array) -> tuple[float, int, int]:
     return float(distances[nearest, 0]), first, second
 
 
-def _search(paths: Paths, reach: float, depth: int) -> Iterator[tuple[IntArray, IntArray, Array]]:
+def _search(paths: Paths, reach: float, exact: float, depth: int) -> _Batches:
     """Two paths can be near only if the balls around them are."""
     middle = (paths.points.min(axis=2) + paths.points.max(axis=2)) / 2
     radii = length(paths.points - middle[..., None]).max(axis=1)
@@ -71,13 +77,14 @@ def _search(paths: Paths, reach: float, depth: int) -> Iterator[tuple[IntArray, 
     tree, sample = _tree(centers), slice(None, None, max(1, len(radii) // _SAMPLE))
     counts = tree.query_ball_point(centers[sample], 2 * radii[sample], return_length=True)
     # Halving the time helps only those whose balls are large because they move.
-    if depth < _DEEPEST and (counts * (radii[sample] > reach)).mean() > _CROWD:
+    crowd = (counts * (radii[sample] > reach)).mean()
+    if depth < _DEEPEST and crowd > _CROWD and crowd * paths.bends[0].size > _FEW:
         for half in paths.halves():
-            yield from _search(half, reach, depth + (paths.horizon == 1))
+            yield from _search(half, reach, exact, depth + (paths.horizon == 1))
         return
     for first, second in _touching(tree, radii, max(1, _CANDIDATES // int(counts.max()))):
         for part in paths.batches(len(first)):
-            distance = approaches(paths.between(first[part], second[part]), reach).distance
+            distance = approaches(paths.between(first[part], second[part]), exact).distance
             least = distance.min(axis=1)
             near = least < reach
             yield first[part][near], second[part][near], least[near]

@@ -138,15 +138,20 @@ def _closest(start: Array, chord: Array, bend: Array) -> Array:
     rate = chord - bend
     c0, c1 = dot(start, rate), dot(rate, rate) + 2 * dot(start, bend)
     c2, c3 = 3 * dot(rate, bend), 2 * dot(bend, bend)
-    s, inward = np.zeros((2, len(c0))), np.array([[1.0], [-1.0]])
-    s[1] = 1.0
+    cubics, count = np.array([c0, c1, c2, c3]), len(c0)
+    shares = np.repeat([0.0, 1.0], count)
+    # An end from which the distance grows is a nearest point already.
+    going = np.flatnonzero(np.append(c0 < 0, c0 + c1 + c2 + c3 > 0))
     for _ in range(_MOST_ITERATIONS):
-        value, slope = c0 + s * (c1 + s * (c2 + s * c3)), c1 + s * (2 * c2 + 3 * s * c3)
-        moved = np.clip(s - value / np.where(slope > 0, slope, np.inf), 0.0, 1.0)
-        going = (moved - s) * inward > _SETTLED
-        if not going.any():
+        if not len(going):
             break
-        s = np.where(going, moved, s)
+        s, (c0, c1, c2, c3) = shares[going], cubics.take(going, axis=1, mode="wrap")
+        value, slope = c0 + s * (c1 + s * (c2 + s * c3)), c1 + s * (2 * c2 + 3 * s * c3)
+        moved = (s - value / np.where(slope > 0, slope, np.inf)).clip(0.0, 1.0)
+        onward = np.where(going < count, moved - s, s - moved) > _SETTLED
+        going = going[onward]
+        shares[going] = moved[onward]
+    s = shares.reshape(2, count)
     found = start[:, None] + s * (rate[:, None] + s * bend[:, None])
     squares = dot(found, found)
-    return np.where(squares[0] <= squares[1], found[:, 0], found[:, 1])
+    return np.asarray(np.where(squares[0] <= squares[1], found[:, 0], found[:, 1]))

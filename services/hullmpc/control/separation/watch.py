@@ -26,7 +26,7 @@ class Watch:
     def _list(self) -> None:
         count, total = self.paths.values.shape[1], 0
         found, distances = [np.zeros(0, np.int64)], [np.zeros(0)]
-        for first, second, distance in near_pairs(self.paths, self._reach + _SKIN):
+        for first, second, distance in near_pairs(self.paths, self._reach, _SKIN):
             found.append(first * count + second)
             distances.append(distance)
             total += len(distance)
