@@ -160,6 +160,14 @@ def test_a_step_that_cannot_be_cleared_is_infeasible(on_infeasible):
         assert part in run.reason
 
 
+def test_a_step_that_ends_on_a_collision_course_is_blamed_on_the_free_end():
+    free = DRONE | {"terminal": "free"}
+    run = hullmpc.simulate(turning_over(6, defaults=free, on_infeasible="relax"))
+    assert (run.status, run.steps > 0) == ("infeasible", True)
+    assert "`terminal: rest`" in run.reason
+    assert sampled_clearance(run) >= 1
+
+
 def test_a_corridor_that_is_too_narrow_is_named():
     run = hullmpc.simulate(mission(*SWAP, defaults=CORRIDOR))
     assert (run.status, run.steps) == ("infeasible", 0)

@@ -67,6 +67,8 @@ def _describe(scenario: Scenario, paths: Paths, plans: StepPlans, breach: _Breac
             "They start too close together for the speed at which they approach. Try a larger "
             "input_limit, starts that are farther apart, or a smaller separation"
         )
+        if any(scenario.design_of(each).terminal == "free" for each in pair):
+            remedy += "; or `terminal: rest`, so that no step ends at speed"
     else:
         remedies = [f"a longer horizon than {scenario.horizon}", "a smaller separation"]
         if any(scenario.design_of(each).bounded for each in pair):
