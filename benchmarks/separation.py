@@ -143,6 +143,8 @@ def main() -> None:
     for title, drawn in _classes(fleet):
         if options.only in title:
             met.append(row(title, map(plan, drawn)).cleared)
+    if not met:
+        parser.error(f"no row has {options.only!r} in its name, or its row needs the folder")
     if not all(met):
         sys.exit(f"a mission was not cleared, or a published one took over {IN_TIME:g} s")
 
