@@ -205,3 +205,14 @@ def test_a_pair_that_a_gust_has_left_too_close_comes_no_closer():
     assert (run.status, run.steps) == ("converged", 2)
     assert run.spacings[1].distance == pytest.approx(0.15, abs=1e-5)
     assert hullmpc.verify(run)["separation"].verdict == "not guaranteed"
+
+
+def test_a_model_of_ones_own_named_point_mass_is_judged_on_its_chords():
+    def inputs_under(name):
+        model = hullmpc.NonlinearModel(lambda x, u: x + 0.2 * u, name=name, states=2, inputs=2)
+        run = hullmpc.simulate(mission(*SWAP, defaults={"model": model}, horizon=14))
+        assert run.rounds[0] > 0
+        assert hullmpc.verify(run).ok
+        return run.inputs
+
+    np.testing.assert_array_equal(inputs_under("point_mass"), inputs_under("puck"))

@@ -18,8 +18,6 @@ from hullmpc.analysis.verify.replay import Replay, largest
 from hullmpc.analysis.verify.stretch import Stretch
 from hullmpc.analysis.verify.tally import Tally
 from hullmpc.arrays import Array, BoolArray
-from hullmpc.control.models.base import Model
-from hullmpc.control.models.linear import LinearModel
 from hullmpc.control.tolerances import CLEARANCE, ROUNDING
 from hullmpc.errors import shown
 from hullmpc.record.run import Run
@@ -115,7 +113,7 @@ class Separation:
             model, dt = replay.design.model, replay.design.dt
             outputs = path @ model.C.T
             curve = np.zeros_like(outputs[:, :, 1:])
-            if _is_point_mass(model):
+            if model.parabolic:
                 curve = replay.inputs * (dt * dt / 2)
             rate = np.diff(outputs, axis=2) - curve
             terms[replay.own] = np.stack([outputs[:, :, :-1], rate, curve], axis=3)
@@ -148,12 +146,6 @@ class Separation:
     def conditions(self) -> list[Condition]:
         """The condition, if it applied to any step so far."""
         return [self._tally.condition(self._pair)] if self._tally.used else []
-
-
-def _is_point_mass(model: Model) -> bool:
-    """Whether it is the built-in model, since a user's own may have the same name."""
-    linear = isinstance(model, LinearModel)
-    return linear and model.name == "point_mass" and model.velocity is not None
 
 
 def _finite(arcs: Arcs) -> Arcs:

@@ -21,6 +21,8 @@ class Model(ABC):
     heading: int | None = None
     #: The entries of (x, u) whose norm is the speed. With None, it is ‖y(k+1) − y(k)‖ / dt.
     speed: slice | None = None
+    #: Whether the input is the output's acceleration, so that each inner step is a parabola.
+    parabolic = False
 
     def __init__(self, name: str, C: Array, n_inputs: int) -> None:
         self.name, self.C, self.n_inputs = name, C, n_inputs

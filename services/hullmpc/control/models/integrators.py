@@ -37,6 +37,7 @@ def integrator(name: str, dimension: int, dt: float = 1.0) -> LinearModel:
         )
         model.state_names = axes + tuple(f"v{axis}" for axis in axes)
         model.velocity = slice(dimension, 2 * dimension)
+        model.parabolic = name == "point_mass"
     model.speed = slice(dimension, 2 * dimension)
     model.input_names = tuple(f"u{axis}" for axis in axes)
     return model

@@ -36,7 +36,7 @@ def trace(design: Design, states: Array, inputs: Array) -> Array:
     model, horizon = design.model, inputs.shape[-2]
     values = np.zeros((*states.shape[:-2], 2 * horizon + 1, model.dimension))
     values[..., : horizon + 1, :] = model.outputs(states[..., : model.n_states])
-    if model.name == "point_mass":
+    if model.parabolic:
         values[..., horizon + 1 :, :] = design.dt**2 / 2 * inputs[..., : model.dimension]
     return values
 

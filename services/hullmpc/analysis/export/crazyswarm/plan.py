@@ -5,7 +5,6 @@ import numpy as np
 from hullmpc.analysis.export.crazyswarm.curves import Curves, lengths
 from hullmpc.analysis.export.space import Space
 from hullmpc.arrays import BoolArray
-from hullmpc.control.models.linear import LinearModel
 from hullmpc.errors import InputError, shown
 
 #: How far the pieces may be from the plan, in meters.
@@ -20,8 +19,7 @@ def on_parabolas(space: Space) -> BoolArray:
     """Which drones are point masses, (N,)."""
     curved = np.zeros(len(space.run.agents), bool)
     for group in space.scenario.groups:
-        model = group.design.model
-        curved[group.members] = isinstance(model, LinearModel) and model.name == "point_mass"
+        curved[group.members] = group.design.model.parabolic
     return curved
 
 
