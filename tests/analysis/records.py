@@ -13,6 +13,7 @@ from hullmpc.loop.embedded import EmbeddedFleet
 from hullmpc.loop.outer import run_loop
 from hullmpc.record.recorder import Recorder
 from hullmpc.scenario.graphs.graph import Graph
+from tests.support.missions import circle, mission
 
 #: Ids that are markup, math, formulas or commands somewhere.
 HOSTILE_IDS = [
@@ -46,19 +47,8 @@ def swarm(count, dimension=2, steps=4, **keys):
 
 def crossing(count, origin=0.0, **keys):
     """Point masses that cross a circle of radius 2 to its opposite side, and keep 0.4 apart."""
-    angles = 2 * np.pi * np.arange(count) / count
-    places = 2 * np.column_stack([np.cos(angles), np.sin(angles)])
-    return {
-        "dt": 0.2,
-        "defaults": {"model": "point_mass", "input_limit": 2},
-        "agents": [
-            {"position": (origin + place).tolist(), "goal": (origin - place).tolist()}
-            for place in places
-        ],
-        "separation": 0.4,
-        "stop": {"steps": 3},
-        **keys,
-    }
+    places, drone = circle(count, 2), {"model": "point_mass", "input_limit": 2}
+    return mission(origin + places, origin - places, 0.4, drone, stop={"steps": 3}) | keys
 
 
 def cornered(**keys):

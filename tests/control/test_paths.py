@@ -4,8 +4,9 @@ from itertools import combinations
 
 import numpy as np
 import pytest
+from scipy.spatial.distance import pdist
 
-from hullmpc.control.separation.near import closest_pair, near_pairs
+from hullmpc.control.separation.near import closest_pair, closest_points, near_pairs
 from hullmpc.control.separation.paths import Paths, approaches
 from hullmpc.control.separation.watch import Watch
 
@@ -55,6 +56,14 @@ def test_the_search_finds_what_trying_all_pairs_finds(count, horizon, dimension,
     expected = dict(zip(zip(first[near], second[near], strict=True), distance[near], strict=True))
     assert found == pytest.approx(expected, abs=1e-7)
     assert closest_pair(paths)[0] == pytest.approx(distance.min(), abs=1e-7)
+
+
+@pytest.mark.parametrize("unit", [1, 1e-170], ids=["ordinary", "squares underflow"])
+def test_the_closest_of_more_points_than_are_sampled(unit):
+    points = unit * np.random.default_rng(0).random((4_500, 3))
+    distance, first, second = closest_points(points)
+    assert first < second < len(points)
+    assert distance == pdist(points).min() == pdist(points[[first, second]])[0]
 
 
 def test_a_watch_misses_no_pair_while_paths_change():

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hullmpc.arrays import Array
+from hullmpc.arrays import Array, lengths
 
 _ALL_PAIRS = 128
 
@@ -20,18 +20,14 @@ def diameter(points: Array) -> float:
         points = _outermost(points)
     if len(points) > _ALL_PAIRS:
         return scale * _by_antipodes(points)
-    return scale * float(_lengths(points[:, None] - points).max())
-
-
-def _lengths(vectors: Array) -> Array:
-    return np.asarray(np.sqrt(np.einsum("...i,...i->...", vectors, vectors)))
+    return scale * float(lengths(points[:, None] - points).max())
 
 
 def _outermost(points: Array) -> Array:
     """The points far enough from the center to be an end of the diameter, centered."""
     points = points - [(column.min() + column.max()) / 2 for column in points.T]
-    radii = _lengths(points)
-    at_least = _lengths(points - points[radii.argmax()]).max()
+    radii = lengths(points)
+    at_least = lengths(points - points[radii.argmax()]).max()
     outer: Array = points[radii + radii.max() >= at_least * (1 - 1e-12)]
     return np.unique(outer, axis=0) if len(outer) > _ALL_PAIRS else outer
 
@@ -44,7 +40,7 @@ def _by_antipodes(points: Array) -> float:
     """
     from scipy.spatial import cKDTree
 
-    squares = _lengths(points) ** 2
+    squares = lengths(points) ** 2
     lifted = np.column_stack([points, np.sqrt(2 * (squares.max() - squares))])
     _, farthest = cKDTree(lifted).query(np.column_stack([-points, np.zeros(len(points))]))
-    return float(_lengths(points - points[farthest]).max())
+    return float(lengths(points - points[farthest]).max())

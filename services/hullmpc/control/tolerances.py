@@ -30,3 +30,8 @@ TIE = 1e-7
 PARKED = 1e-9
 #: Two agents are clear of each other when they keep the separation up to this share of it.
 CLEARANCE = 1e-9
+#: A scenario's starts may fall short of the separation by this share of it, as they may be where
+#: the plans of an earlier run ended.
+SHORT_START = 1e-5
+#: Below this many separations, no start or rounding explains a pair's distance.
+NEARLY_CLEAR = 1 - 1e-4

@@ -6,15 +6,13 @@ import time
 import numpy as np
 from prometheus_client import Counter, Gauge, Histogram
 
+from hullmpc.control.tolerances import NEARLY_CLEAR
 from hullmpc.coordinator.remote_fleet import RemoteFleet
 from hullmpc.coordinator.run_summary import ENDINGS, RunSummary
 from hullmpc.loop.outer import Progress
 from hullmpc.record.step_plans import StepPlans
 from hullmpc.scenario.resolved import Scenario
 from hullmpc.wire.metrics import BUCKETS, new_registry
-
-#: A step is too close below this clearance. A scenario's starts may fall short by 1e-5.
-_CLEAR = 1 - 1e-4
 
 
 class CoordinatorMetrics:
@@ -125,7 +123,7 @@ class CoordinatorMetrics:
         for (step, run), value, least in zip(self._nearest, latest, self._smallest, strict=True):
             step.set(value)
             run.set(least)
-        self._close.inc(int(plans.spacing.clearance < _CLEAR))
+        self._close.inc(int(plans.spacing.clearance < NEARLY_CLEAR))
 
     def _split(self, seconds: float, plans: StepPlans) -> None:
         """The step took as long as its slowest agent, plus the way there and back."""

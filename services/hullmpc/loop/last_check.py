@@ -13,7 +13,7 @@ from hullmpc.control.separation.paths import Paths, approaches
 from hullmpc.control.tolerances import CLEARANCE, ROUNDING
 from hullmpc.errors import Infeasible, SolverError, shown
 from hullmpc.record.step_plans import StepPlans
-from hullmpc.scenario.motion import traces, trajectories
+from hullmpc.scenario.motion import traces
 from hullmpc.scenario.resolved import Scenario
 
 
@@ -37,8 +37,8 @@ def required(paths: Paths, first: IntArray, second: IntArray, leeway: float = 1.
 def require_clear(scenario: Scenario, step: int, states: Array, plans: StepPlans) -> None:
     """Raise ``Infeasible``, naming the pair that comes nearest, unless all pairs are clear."""
     assert scenario.separation is not None
-    inner = trajectories(scenario, step, states, plans.inputs, disturbed=False)
-    paths = Paths.of(traces(scenario, inner, plans.inputs), scenario.separation)
+    planned = traces(scenario, step, states, plans.inputs, disturbed=False)
+    paths = Paths.of(planned, scenario.separation)
     if not (finite := np.isfinite(paths.values).all(axis=(0, 2))).all():
         raise SolverError("its path is not finite", scenario.agents[int(finite.argmin())], step)
     breaches = []

@@ -13,6 +13,7 @@ from hullmpc.control.separation.pushes import Contacts, crowded, room
 from hullmpc.control.separation.watch import Watch
 from hullmpc.loop.last_check import required
 from hullmpc.scenario.resolved import Scenario
+from hullmpc.scenario.spacing import final_shape
 
 #: The most rounds under all constraints, and again with the ends of the plans lifted.
 MOST_ROUNDS = 300
@@ -47,10 +48,8 @@ class Rounds:
     def __init__(self, scenario: Scenario, traces: Array, relaxed: NDArray[np.int8]) -> None:
         """``traces`` holds the paths of the agents' first plans, and ``relaxed`` their marks."""
         assert scenario.separation is not None
-        self._separation, places = scenario.separation, scenario.offsets
-        if scenario.goals and scenario.goals.everyone:
-            places = scenario.goals.points
-        self._places = (places / self._separation).T
+        self._separation = scenario.separation
+        self._places = (final_shape(scenario.offsets, scenario.goals) / self._separation).T
         self._watch = Watch(Paths.of(traces, self._separation), NEAR)
         #: The agents' latest paths, in separations.
         self.paths = self._watch.paths

@@ -8,7 +8,7 @@ import numpy as np
 from hullmpc.arrays import Array
 from hullmpc.control.separation.near import closest_pair, closest_points
 from hullmpc.control.separation.paths import Paths
-from hullmpc.scenario.motion import traces, trajectories
+from hullmpc.scenario.motion import traces
 from hullmpc.scenario.resolved import Scenario, fleet_outputs
 
 
@@ -36,7 +36,7 @@ def spacing_during(
     scenario: Scenario, step: int, states: Array, inputs: Array, after: Array
 ) -> Spacing:
     """Over an outer step, along ``Run.trajectory``, and at the states measured ``after`` it."""
-    flown = traces(scenario, trajectories(scenario, step, states, inputs), inputs)
+    flown = traces(scenario, step, states, inputs)
     return _spacing(scenario, fleet_outputs(scenario.groups, after), flown)
 
 

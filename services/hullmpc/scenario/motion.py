@@ -44,8 +44,11 @@ def trajectories(
     return paths
 
 
-def traces(scenario: Scenario, inner: Array, inputs: Array) -> Array:
-    """The fleet's paths for ``Paths.of``, from inner states (N, M + 1, n) and inputs (N, M, m)."""
+def traces(
+    scenario: Scenario, step: int, states: Array, inputs: Array, disturbed: bool = True
+) -> Array:
+    """The outputs along ``trajectories``, in the form that ``Paths.of`` takes."""
+    inner = trajectories(scenario, step, states, inputs, disturbed=disturbed)
     result = np.empty((len(inner), 2 * inputs.shape[1] + 1, scenario.dimension))
     for group in scenario.groups:
         result[group.members] = trace(group.design, inner[group.members], inputs[group.members])

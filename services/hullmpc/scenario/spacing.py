@@ -7,14 +7,12 @@ import numpy as np
 
 from hullmpc import limits
 from hullmpc.arrays import Array
-from hullmpc.control.tolerances import ROUNDING
+from hullmpc.control.tolerances import ROUNDING, SHORT_START
 from hullmpc.errors import BadValue, ScenarioError, shown
 from hullmpc.scenario.goals import Goals
 
 #: Goals and places may fall short of the separation by this share of it, plus their rounding.
 _END_SLACK = 1e-9
-#: Starts get more, as they may be where the plans of an earlier run ended.
-_START_SLACK = 1e-5
 #: Points in one cell of a grid with this many cells to a separation count as one point.
 _CELLS = 1e9
 
@@ -76,23 +74,26 @@ def _measured(points: Array, separation: Array, one: int, other: int) -> ClosePa
     )
 
 
+def final_shape(offsets: Array, goals: Goals | None) -> Array:
+    """Unless every agent has a goal, a fleet ends in the shape of its offsets, led or not."""
+    return goals.points if goals and goals.everyone else offsets
+
+
 def require_apart(
     ids: tuple[str, ...], starts: Array, offsets: Array, goals: Goals | None, separation: Array
 ) -> None:
-    """Raise ``ScenarioError`` unless the fleet can keep the separation at its start and its end.
-
-    Unless every agent has a goal, the fleet ends in the shape of its offsets, also with leaders.
-    """
+    """Raise ``ScenarioError`` unless the fleet can keep the separation at its start and end."""
     if len(ids) < 2:
         return
 
     def both(first: int, second: int) -> str:
         return f"agents {shown(ids[first])} and {shown(ids[second])}"
 
-    name, ends = ("goals", goals.points) if goals and goals.everyone else ("offsets", offsets)
+    ends = final_shape(offsets, goals)
+    name = "offsets" if ends is offsets else "goals"
     if (ends == ends[0]).all():
         raise ScenarioError(_meeting(goals, separation))
-    if pair := close_pair(starts, separation, _START_SLACK):
+    if pair := close_pair(starts, separation, SHORT_START):
         raise ScenarioError(
             f"{both(*pair[:2])} start {pair.how_close(separation)}; move them apart, or lower "
             "separation"

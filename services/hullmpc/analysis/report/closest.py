@@ -11,8 +11,8 @@ from hullmpc.arrays import Array, IntArray
 from hullmpc.control.separation.near import closest_pair, closest_points
 from hullmpc.control.separation.paths import Paths, approaches
 from hullmpc.record.run import Run, StoredStep
-from hullmpc.record.spacing import Spacing, spacing_during
-from hullmpc.scenario.motion import traces, trajectories
+from hullmpc.record.spacing import Spacing
+from hullmpc.scenario.motion import traces
 from hullmpc.scenario.resolved import Scenario
 
 #: The most outer steps, and agents times instants, that are searched; and numbers read for it.
@@ -55,15 +55,10 @@ def closest_approach(stored: StoredRun) -> Closest | None:
     if count < 2:
         return None
     chords = run.steps * run.horizon * count * (count - 1) // 2
-    if run.separated and run.steps:
-        spacings = run.spacings
-    elif scenario and 0 < run.steps <= STEPS and chords <= CHORDS and _computable(run):
-        spacings = [
-            spacing_during(scenario, step, each.states, each.plans.inputs, each.next_states)
-            for step, each in enumerate(run.iter_steps())
-        ]
-    else:
+    small = run.steps <= STEPS and chords <= CHORDS
+    if not run.steps or not (run.separated or (scenario and small and _computable(run))):
         return _sampled(stored)
+    spacings = run.spacings
     best = min(range(run.steps), key=lambda at: (spacings[at].clearance, spacings[at].distance))
     when = _inner_step(run, scenario, best, spacings[best]) if scenario else None
     return Closest(np.arange(run.steps), spacings, True, best, when)
@@ -86,8 +81,7 @@ def by_inner_step(stored: StoredRun, unit: Array | float) -> Array | None:
 
 
 def _paths(scenario: Scenario, step: int, stored: StoredStep, unit: Array | float) -> Paths:
-    inner = trajectories(scenario, step, stored.states, stored.plans.inputs)
-    return Paths.of(traces(scenario, inner, stored.plans.inputs), unit)
+    return Paths.of(traces(scenario, step, stored.states, stored.plans.inputs), unit)
 
 
 def _computable(run: Run) -> bool:

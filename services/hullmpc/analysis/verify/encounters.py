@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hullmpc.arrays import Array, IntArray
+from hullmpc.arrays import Array, IntArray, lengths
 
 #: One tree holds about this many arcs, and one batch about this many pairs of them.
 _ARCS, _PAIRS = 100_000, 200_000
@@ -78,11 +78,7 @@ def encounters(arcs: Arcs, reach: float) -> Iterator[Encounters]:
             share, gap = nearest(relative[kept])
             step, interval = np.divmod(slot[one[kept]], intervals)
             pair = one[kept] % count, other[kept] % count
-            yield Encounters(step, *pair, interval + share, gap, _norm(gap))
-
-
-def _norm(vectors: Array) -> Array:
-    return np.sqrt(_inner(vectors, vectors))
+            yield Encounters(step, *pair, interval + share, gap, lengths(gap))
 
 
 def _inner(left: Array, right: Array) -> Array:
@@ -96,7 +92,7 @@ def _balls(terms: Array) -> tuple[Array, Array]:
     """
     start = terms[:, :, 0] - terms[:, :1, 0]
     rate, curve = (terms[:, :, k] - terms[:, :, k].mean(axis=1, keepdims=True) for k in (1, 2))
-    middles, radii = start + rate / 2 + curve / 4, _norm(rate + curve) / 2 + _norm(curve) / 4
+    middles, radii = start + rate / 2 + curve / 4, lengths(rate + curve) / 2 + lengths(curve) / 4
     return middles.reshape(-1, terms.shape[-1]), radii.ravel()
 
 
@@ -105,7 +101,7 @@ def _at_least(terms: Array) -> Array:
     start, chord = terms[:, 0], terms[:, 1] + terms[:, 2]
     squared = np.maximum(_inner(chord, chord), np.finfo(float).tiny)
     share = np.clip(-_inner(start, chord), 0, squared) / squared
-    return _norm(start + share[:, None] * chord) - _norm(terms[:, 2]) / 4
+    return lengths(start + share[:, None] * chord) - lengths(terms[:, 2]) / 4
 
 
 def nearest(terms: Array) -> tuple[Array, Array]:
@@ -126,5 +122,5 @@ def nearest(terms: Array) -> tuple[Array, Array]:
         falling = c0 + s * (c1 + s * (c2 + s * c3)) < 0
         low, high = np.where(falling, s, low), np.where(falling, high, s)
     points = start + low[..., None] * (rate + low[..., None] * curve)
-    best = _norm(points).argmin(axis=0), np.arange(len(terms))
+    best = lengths(points).argmin(axis=0), np.arange(len(terms))
     return low[best], points[best]

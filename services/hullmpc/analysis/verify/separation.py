@@ -18,13 +18,11 @@ from hullmpc.analysis.verify.replay import Replay, largest
 from hullmpc.analysis.verify.stretch import Stretch
 from hullmpc.analysis.verify.tally import Tally
 from hullmpc.arrays import Array, BoolArray
-from hullmpc.control.tolerances import CLEARANCE, ROUNDING
+from hullmpc.control.tolerances import CLEARANCE, ROUNDING, SHORT_START
 from hullmpc.errors import shown
 from hullmpc.record.run import Run
 from hullmpc.scenario.resolved import fleet_outputs
 
-#: A scenario's starts may fall short of the separation by this share of it.
-_SHORT_START = 1e-5
 #: With a tolerance of this many separations, the check would be empty.
 _EMPTY = 0.1
 #: A stored distance must be right to this share of itself and of the separation.
@@ -81,7 +79,7 @@ class Separation:
         flown = flown.until(fleet_outputs(self._run.scenario.groups, stretch.states[1:]))
         # A path that overflows is drawn in to where it can be computed with. It fails `dynamics`.
         planned, flown = (_finite(each.measured_in(self._unit)) for each in (planned, flown))
-        happened = _Nearest(flown, 1 - _SHORT_START)
+        happened = _Nearest(flown, 1 - SHORT_START)
         promised = _Nearest(planned, 0.0) if self._pushed else happened
         kept, before = promised.measure.met, self._tally.worst
         # Where a plan breaks its promise, that is named, and not what a disturbance added.

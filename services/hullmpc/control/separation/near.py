@@ -10,10 +10,10 @@ from hullmpc.control.separation.paths import Paths, approaches, length
 
 #: A stretch of time is halved while an agent has more than this many candidates in it,
 _CROWD = 12
+#: and all candidates together have more than this many pieces,
+_FEW = 50_000
 #: but no piece of a path more often than this.
 _DEEPEST = 8
-#: or once its candidates have so few pieces that looking at them all is faster.
-_FEW = 50_000
 _SAMPLE = 64
 #: About this many candidates are held at once.
 _CANDIDATES = 500_000
@@ -63,7 +63,10 @@ def closest_points(points: Array) -> tuple[float, int, int]:
     equal = np.flatnonzero((points[order[1:]] == points[order[:-1]]).all(axis=1))
     if len(equal):
         return 0.0, int(order[equal[0]]), int(order[equal[0] + 1])
-    distances, others = _tree(points).query(points, [2])
+    tree, sample = _tree(points), points[:: max(1, len(points) // 2_000)]
+    # A sample bounds the answer, which lets the search of all points give up early.
+    bound = tree.query(sample, [2])[0].min() * 1.5 if len(sample) < len(points) else np.inf
+    distances, others = tree.query(points, [2], distance_upper_bound=bound or np.inf)
     first, second = sorted((nearest := int(distances.argmin()), int(others[nearest, 0])))
     return float(distances[nearest, 0]), first, second
 

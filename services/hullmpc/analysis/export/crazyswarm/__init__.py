@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from hullmpc.analysis.export.crazyswarm.approaches import smallest_distance
-from hullmpc.analysis.export.crazyswarm.curves import DEGREE, Curves, lengths
+from hullmpc.analysis.export.crazyswarm.curves import DEGREE, Curves
 from hullmpc.analysis.export.crazyswarm.flight import Flight, flight_of
 from hullmpc.analysis.export.crazyswarm.plan import TOLERANCE
 from hullmpc.analysis.export.names import FILE, safe_names
 from hullmpc.analysis.export.space import Space
 from hullmpc.analysis.output import replacing
 from hullmpc.analysis.stored import StoredRun
+from hullmpc.arrays import lengths
 from hullmpc.errors import InputError, shown
 
 __all__ = ["Trajectories"]

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hullmpc.analysis.export.crazyswarm.curves import Curves, lengths, mixed, parts
-from hullmpc.arrays import Array, IntArray
+from hullmpc.analysis.export.crazyswarm.curves import Curves, mixed, parts
+from hullmpc.arrays import Array, IntArray, lengths
 
 #: How far a bound may be below the true distance.
 PRECISION = 1e-7

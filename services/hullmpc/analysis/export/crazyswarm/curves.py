@@ -11,7 +11,7 @@ from typing import Self
 
 import numpy as np
 
-from hullmpc.arrays import Array, IntArray
+from hullmpc.arrays import Array, IntArray, lengths
 
 DEGREE = 7
 #: Gauss's nodes on [0, 1] with their weights. The values there determine a piece.
@@ -38,11 +38,6 @@ def mixed(matrix: Array, points: Array) -> Array:
     """A matrix (r, c) applied to the second axis of (P, c, ...)."""
     product = matrix @ points.reshape(*points.shape[:2], -1)
     return product.reshape(*product.shape[:2], *points.shape[2:])
-
-
-def lengths(vectors: Array) -> Array:
-    """The norms along the last axis."""
-    return np.asarray(np.sqrt(np.einsum("...d,...d->...", vectors, vectors)))
 
 
 def nodes_of(knots: Array) -> Array:

@@ -11,9 +11,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hullmpc.analysis.export.crazyswarm.curves import DEGREE, WEIGHTS, Curves, lengths, nodes_of
+from hullmpc.analysis.export.crazyswarm.curves import DEGREE, WEIGHTS, Curves, nodes_of
 from hullmpc.analysis.export.crazyswarm.plan import TOLERANCE
-from hullmpc.arrays import Array
+from hullmpc.arrays import Array, lengths
 
 #: What fits into the 4 KB that a Crazyflie has for trajectories.
 PIECES = 31

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from hullmpc.analysis.export.crazyswarm.approaches import Approaches, approaches
-from hullmpc.analysis.export.crazyswarm.curves import Curves, lengths
+from hullmpc.analysis.export.crazyswarm.curves import Curves
 from hullmpc.analysis.export.crazyswarm.fitting import PIECES, errors, fit
 from hullmpc.analysis.export.crazyswarm.idle import Trimmed, trimmed
 from hullmpc.analysis.export.crazyswarm.parting import parted
 from hullmpc.analysis.export.crazyswarm.plan import TOLERANCE, on_parabolas, planned
 from hullmpc.analysis.export.space import Space
-from hullmpc.arrays import Array
+from hullmpc.arrays import Array, lengths
+from hullmpc.control.tolerances import NEARLY_CLEAR
 from hullmpc.errors import InputError, shown
 
 #: The time constants, in seconds, that are tried in turn. A shorter one is tighter and jerkier.
@@ -22,8 +23,6 @@ _ROUNDING_CORNERS = (0.08, 0.06, 0.045)
 _CLEAR = 1 + 1e-9
 #: A move of this many meters is too small to matter to a drone.
 _SLIGHT = 2e-4
-#: A plan that keeps this share of the separation is parted, not refused. Starts may be that near.
-_NEARLY_CLEAR = 1 - 1e-4
 
 
 @dataclass(frozen=True)
@@ -97,7 +96,7 @@ def _worst(space: Space, near: Approaches) -> str:
 
 
 def _require_a_clear_plan(space: Space, plan: Curves) -> None:
-    if len((near := approaches(plan, _NEARLY_CLEAR)).times):
+    if len((near := approaches(plan, NEARLY_CLEAR)).times):
         raise InputError(
             f"the run itself brings the drones {_worst(space, near)}, so nothing is written; "
             "export a run without a disturbance or a plant, and check it with `hullmpc verify`"

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hullmpc.analysis.export.crazyswarm.curves import Curves, lengths
-from hullmpc.arrays import Array
+from hullmpc.analysis.export.crazyswarm.curves import Curves
+from hullmpc.arrays import Array, lengths
 from hullmpc.errors import InputError
 
 #: The fleet is idle while every drone stays this near to one place, in meters.

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from hullmpc.analysis.export.crazyswarm.approaches import Approaches, approaches
-from hullmpc.analysis.export.crazyswarm.curves import Curves, bernstein, lengths, nodes_of
-from hullmpc.arrays import Array
+from hullmpc.analysis.export.crazyswarm.curves import Curves, bernstein, nodes_of
+from hullmpc.arrays import Array, lengths
 
 #: A shift builds up over at least this many seconds, so it adds next to no acceleration.
 _RAMP = 0.5

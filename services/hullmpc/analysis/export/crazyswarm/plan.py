@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from hullmpc.analysis.export.crazyswarm.curves import Curves, lengths
+from hullmpc.analysis.export.crazyswarm.curves import Curves
 from hullmpc.analysis.export.space import Space
-from hullmpc.arrays import BoolArray
+from hullmpc.arrays import BoolArray, lengths
 from hullmpc.errors import InputError, shown
 
 #: How far the pieces may be from the plan, in meters.
