@@ -1,14 +1,38 @@
-"""How many threads a computation over many agents may use."""
+"""How many threads a computation over many agents may use, and how they share it."""
 
 import functools
 import math
 import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import TypeVar
 
 from hullmpc import limits
 from hullmpc.errors import BadValue
 
 VARIABLE = "HULLMPC_THREADS"
+#: Threads take pieces with plans of about this many numbers. Smaller pieces cost more than they
+#: gain, and larger ones delay Ctrl-C.
+_SMALLEST_PIECE, _LARGEST_PIECE = 5_000, 500_000
+#: With several pieces for each thread, one that is slowed down holds the others up less.
+_PIECES_A_THREAD = 8
+
+_Result = TypeVar("_Result")
+
+
+def in_pieces(
+    work: Callable[[slice], _Result], count: int, size: int, threads: int
+) -> list[_Result]:
+    """The results, in order, of ``work`` on slices of agents whose plans have ``size`` numbers."""
+    numbers = count * size
+    pieces = min(numbers // _SMALLEST_PIECE, threads * _PIECES_A_THREAD) if threads > 1 else 1
+    pieces = max(1, min(count, max(pieces, numbers // _LARGEST_PIECE)))
+    parts = [slice(count * k // pieces, count * (k + 1) // pieces) for k in range(pieces)]
+    if min(threads, pieces) == 1:
+        return list(map(work, parts))
+    with ThreadPoolExecutor(min(threads, pieces), "hullmpc-kernel") as pool:
+        return list(pool.map(work, parts))
 
 
 def thread_count() -> int:

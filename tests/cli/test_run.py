@@ -13,6 +13,7 @@ import pytest
 import hullmpc
 from tests.support.cases import RUNS
 from tests.support.command_line import invoke
+from tests.support.missions import in_a_corridor
 from tests.support.services import (
     ENVIRONMENT,
     HULLMPC,
@@ -150,14 +151,22 @@ def test_a_full_disk_ends_the_run_and_keeps_its_steps(tmp_path):
     assert_same_run(hullmpc.open_run("run"), embedded(scenario))
 
 
-def test_a_terminal_gets_a_progress_bar(tmp_path):
-    line = [*HULLMPC, "run", "--no-report", str(saved(ring(steps=30), tmp_path))]
+@pytest.mark.parametrize(
+    ("scenario", "text"),
+    [
+        (ring(steps=30), b"step 30, diameter"),
+        (in_a_corridor(), b"step 0, diameter 2, round 600, agents giving way: 2"),
+    ],
+    ids=["steps", "rounds"],
+)
+def test_a_terminal_gets_a_progress_bar(tmp_path, scenario, text):
+    line = [*HULLMPC, "run", "--no-report", str(saved(scenario, tmp_path))]
     reader, terminal = pty.openpty()
     environment, drawn = ENVIRONMENT | {"TERM": "xterm", "COLUMNS": "100"}, b""
     with subprocess.Popen(line, stdout=subprocess.DEVNULL, stderr=terminal, env=environment):
         os.close(terminal)
         with os.fdopen(reader, "rb", buffering=0) as screen:
-            while b"step 30, diameter" not in drawn:
+            while text not in drawn:
                 piece = screen.read(4096)
                 assert piece
                 drawn += piece

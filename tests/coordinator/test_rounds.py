@@ -13,6 +13,7 @@ from hullmpc.analysis.verify import verify
 from hullmpc.control.plan import YIELDED
 from hullmpc.coordinator.processes import process_fleet
 from hullmpc.coordinator.seating import Seating
+from hullmpc.loop.embedded import EmbeddedFleet
 from hullmpc.loop.outer import run_loop
 from hullmpc.record.recorder import Recorder
 from tests.coordinator.scripted import ScriptedFleet
@@ -90,6 +91,17 @@ def test_processes_give_the_embedded_plans_to_the_last_digit(fleet, name):
     run = run_on(fleet, SCENARIOS[name])
     assert run.rounds.sum() > 0, run.reason
     assert_same_rounds(run, hullmpc.simulate(SCENARIOS[name]))
+
+
+def test_each_round_is_announced_with_those_that_give_way(fleet):
+    scenario, told = hullmpc.load_scenario(with_a_bystander()), []
+    for each in (fleet, EmbeddedFleet()):
+        told.append([])
+        with Recorder.create(None, scenario) as recorder:
+            run = run_loop(recorder, each, on_round=lambda *news: told[-1].append(news))
+    assert told[0] == told[1]
+    assert told[0][0] == (1, 3)
+    assert [number for number, _ in told[0]] == list(range(1, run.rounds[0] + 1))
 
 
 def test_paths_travel_only_between_agents_that_come_near(fleet):

@@ -1,10 +1,13 @@
 """Runs with a separation: hard missions are cleared, and what is not cleared is never applied."""
 
+import threading
+
 import numpy as np
 import pytest
 
 import hullmpc
 from hullmpc.control.plan import YIELDED
+from hullmpc.control.separation.giving_way import give_way
 from hullmpc.loop.rounds import MOST_ROUNDS, Rounds
 from tests.support.missions import (
     DRONE,
@@ -85,6 +88,24 @@ def test_each_solver_gives_the_same_detours_without_the_kernel(solver, monkeypat
     run = hullmpc.simulate(scenario, solver=solver)
     assert run.rounds.tolist() == expected.rounds.tolist()
     np.testing.assert_allclose(run.trajectory, expected.trajectory, atol=1e-4)
+
+
+def test_threads_share_the_rounds_and_change_no_bit(monkeypatch):
+    scenario, runs, used = crossing(24, 2.0, horizon=250), [], []
+
+    def watched(*arguments):
+        used[-1].add(threading.current_thread().name)
+        return give_way(*arguments)
+
+    monkeypatch.setattr("hullmpc.loop.embedded.give_way", watched)
+    for threads in ("1", "3"):
+        monkeypatch.setenv("HULLMPC_THREADS", threads)
+        used.append(set())
+        runs.append(hullmpc.simulate(scenario))
+    assert len(used[0]) == 1 < len(used[1])
+    assert runs[0].status == "converged"
+    for name in ("inputs", "rounds", "detours", "relaxed"):
+        np.testing.assert_array_equal(getattr(runs[1], name), getattr(runs[0], name))
 
 
 FAR = turning_over(6, separation=0.1) | {"formation": {"circle": 1}}

@@ -80,6 +80,14 @@ def blocked(**keys):
     }
 
 
+def in_a_corridor(width=0.2, model="point_mass", **keys):
+    """Two agents swap places between walls, which by default leave no room to pass."""
+    rates = [None] * 2 * (model == "point_mass")
+    walls = {"state_min": [None, -width / 2, *rates], "state_max": [None, width / 2, *rates]}
+    drone = DRONE | walls | {"model": model}
+    return mission([[-1, 0], [1, 0]], [[1, 0], [-1, 0]], defaults=drone, **keys)
+
+
 def turning_over(count, **keys):
     """A formation that the fleet agrees on, in which every agent belongs on the opposite side."""
     return {

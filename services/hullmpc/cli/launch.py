@@ -13,7 +13,7 @@ from pathlib import Path
 import typer
 
 from hullmpc.analysis.check.result import check
-from hullmpc.cli.progress import printable, step_progress
+from hullmpc.cli.progress import ProgressBar, printable
 from hullmpc.errors import InputError, RecordError
 from hullmpc.loop.embedded import EmbeddedFleet
 from hullmpc.loop.fleet import Fleet
@@ -75,9 +75,9 @@ def submit(source: str, out: Path | None, address: str, keys: Path | None, solve
         _stop_on_sigterm()
         try:
             typer.echo(f"submitted as {run_id}", err=True)
-            with step_progress(scenario) as show:
+            with ProgressBar(scenario) as bar:
                 for update in client.watch(run_id):
-                    show(update.step, update.diameter, update.status)
+                    bar.show_step(update.step, update.diameter, update.status)
                     if update.status == "running" and update.reason:
                         typer.echo(printable(update.reason), err=True)
         except Unreachable as error:
@@ -118,8 +118,13 @@ def _stop_on_sigterm() -> None:
 
 def _follow(recorder: Recorder, fleet: Fleet) -> Run:
     _stop_on_sigterm()
-    with step_progress(recorder.scenario) as show:
-        return run_loop(recorder, fleet, on_step=lambda now: show(now.step, now.diameter, ""))
+    with ProgressBar(recorder.scenario) as bar:
+        return run_loop(
+            recorder,
+            fleet,
+            on_step=lambda now: bar.show_step(now.step, now.diameter),
+            on_round=bar.show_round,
+        )
 
 
 @contextmanager

@@ -2,10 +2,12 @@
 
 import math
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from typing import TYPE_CHECKING, Self
 
 from hullmpc.scenario.resolved import Scenario
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
 
 
 def printable(text: str) -> str:
@@ -21,28 +23,45 @@ def share_done(scenario: Scenario, step: int, first: float, diameter: float) -> 
     return min(share, 1.0)
 
 
-@contextmanager
-def step_progress(scenario: Scenario) -> Iterator[Callable[[int, float | None, str], None]]:
-    """Yields ``show(step, diameter, status)``, which draws a bar if stderr is a terminal."""
-    if not sys.stderr.isatty():
-        yield lambda step, diameter, status: None
-        return
-    from rich.console import Console
-    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+class ProgressBar:
+    """Inside its ``with`` block, draws a run's progress on standard error if that is a terminal."""
 
-    columns = BarColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
-    first = None
-    with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task("starting", total=1.0)
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario, self._text = scenario, "starting"
+        self._first: float | None = None
+        self._bar: Progress | None = None
 
-        def show(step: int, diameter: float | None, status: str) -> None:
-            nonlocal first
-            if diameter is None or status == "queued":
-                bar.update(task, description=status)
-                return
-            first = diameter if first is None else first
-            # Short of 1, at which the clock would stop.
-            done = 0.999 * share_done(scenario, step, first, diameter)
-            bar.update(task, completed=done, description=f"step {step:,}, diameter {diameter:.3g}")
+    def __enter__(self) -> Self:
+        if sys.stderr.isatty():
+            from rich.console import Console
+            from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
-        yield show
+            text = TextColumn("{task.description}", markup=False)
+            columns = BarColumn(), TimeElapsedColumn(), text
+            self._bar = Progress(*columns, console=Console(stderr=True), transient=True)
+            self._task = self._bar.add_task(self._text, total=1.0)
+            self._bar.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._bar:
+            self._bar.stop()
+
+    def show_step(self, step: int, diameter: float | None, status: str = "") -> None:
+        """Show the completed steps, or the status of a run that has not begun."""
+        if not self._bar:
+            return
+        if diameter is None or status == "queued":
+            self._bar.update(self._task, description=status)
+            return
+        self._first = diameter if self._first is None else self._first
+        self._text = f"step {step:,}, diameter {diameter:.3g}"
+        # Short of 1, at which the clock would stop.
+        done = 0.999 * share_done(self._scenario, step, self._first, diameter)
+        self._bar.update(self._task, completed=done, description=self._text)
+
+    def show_round(self, number: int, movers: int) -> None:
+        """Show a round of separation, since a change of formation can be one long step."""
+        if self._bar:
+            text = f"{self._text}, round {number}, agents giving way: {movers:,}"
+            self._bar.update(self._task, description=text)

@@ -28,7 +28,7 @@ def settle(
     for index in range(len(traces)):
         idle = plans.missing[index]
         traces[index] = _idle(scenario, request, index) if idle else answers.path(index)
-    rounds = Rounds(scenario, traces, plans.relaxed)
+    rounds = Rounds(scenario, traces, plans.relaxed, request.on_round)
     rounds.fixed |= plans.missing
     for turn in rounds:
         if turn.fresh:

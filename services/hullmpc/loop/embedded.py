@@ -1,12 +1,16 @@
 """The fleet that runs in this process."""
 
 import threading
-from time import perf_counter
+from collections.abc import Callable
+from functools import partial
+from itertools import chain
+from time import perf_counter, thread_time
+from typing import TypeVar
 
 import numpy as np
 
 from hullmpc.arrays import Array
-from hullmpc.control.controller import Controller, Given
+from hullmpc.control.controller import Controller, Detour, Given
 from hullmpc.control.kernel.many_agents import FleetArrays, solve_many
 from hullmpc.control.plan import Plan
 from hullmpc.control.separation.giving_way import detour_from, give_way
@@ -17,7 +21,10 @@ from hullmpc.loop.fleet import StepRequest
 from hullmpc.loop.rounds import Rounds
 from hullmpc.record.step_plans import StepPlans
 from hullmpc.scenario.resolved import Scenario
-from hullmpc.threads import thread_count
+from hullmpc.threads import in_pieces, thread_count
+
+_Order = TypeVar("_Order")
+_Result = TypeVar("_Result")
 
 
 class EmbeddedFleet:
@@ -94,29 +101,46 @@ class EmbeddedFleet:
     def _solve_apart(self, request: StepRequest, plans: StepPlans, separation: Array) -> None:
         """Solve as the agent services do with a separation: each by itself, and then in rounds."""
         everyone, goals = np.arange(len(request.states)), self._scenario.goals_at(request.step)
-        solved = [self._solve_alone(agent, request, goals) for agent in everyone.tolist()]
+        first_solve = partial(self._solve_alone, request=request, goals=goals)
+        solved = self._for_each(first_solve, everyone.tolist(), plans)
         for agent, (_, _, plan) in enumerate(solved):
             plans.put(agent, plan)
-        plans.cpu_seconds[:], plans.detours = plans.seconds[:, 0], np.zeros(len(solved), np.int32)
+        detours = plans.detours = np.zeros(len(solved), np.int32)
+        plans.cpu_seconds[:] = plans.seconds[:, 0]
         traces = np.array([trace(own.design, plan.states, plan.inputs) for own, _, plan in solved])
-        rounds, pushes = Rounds(self._scenario, traces, plans.relaxed), Pushes()
+
+        def solve_again(order: tuple[int, Detour]) -> None:
+            agent, detour = order
+            (controller, given, first), started = solved[agent], thread_time()
+            if new := give_way(controller, given, detour, first):
+                plans.put(agent, new)
+                traces[agent] = trace(controller.design, new.states, new.inputs)
+            detours[agent] += 1
+            plans.cpu_seconds[agent] += thread_time() - started
+
+        rounds, pushes = Rounds(self._scenario, traces, plans.relaxed, request.on_round), Pushes()
         for turn in rounds:
             if self._cancel.is_set():
                 raise Interrupted("canceled")
             pushes = Pushes() if turn.fresh else pushes
-            pushed, moved = pushes(rounds.paths, everyone, turn.contacts) * separation, {}
-            for agent, push, lifted in zip(turn.movers, pushed, turn.lifted, strict=True):
-                if not push.any():
-                    continue
-                (controller, given, first), started = solved[agent], perf_counter()
-                detour = detour_from(traces[agent], push, turn.weight, lifted)
-                if new := give_way(controller, given, detour, first):
-                    plans.put(agent, new)
-                    traces[agent] = moved[agent] = trace(controller.design, new.states, new.inputs)
-                plans.detours[agent] += 1
-                plans.cpu_seconds[agent] += perf_counter() - started
-            rounds.move(moved)
+            pushed = pushes(rounds.paths, everyone, turn.contacts) * separation
+            orders = [
+                (agent, detour_from(traces[agent], push, turn.weight, lifted))
+                for agent, push, lifted in zip(turn.movers, pushed, turn.lifted, strict=True)
+                if push.any()
+            ]
+            self._for_each(solve_again, orders, plans)
+            rounds.move({agent: traces[agent] for agent, _ in orders})
         plans.rounds = rounds.count
+
+    def _for_each(
+        self, solve: Callable[[_Order], _Result], orders: list[_Order], plans: StepPlans
+    ) -> list[_Result]:
+        """Solve for some agents. Threads help only the kernel, which frees the interpreter."""
+        compiled = all(controller.kernel is not None for controller in self._controllers)
+        threads, size = self._threads if compiled else 1, plans.inputs[0].size
+        parts = in_pieces(lambda part: list(map(solve, orders[part])), len(orders), size, threads)
+        return list(chain.from_iterable(parts))
 
     def stop(self) -> None:
         self._controllers = []

@@ -1,6 +1,7 @@
 """What the outer loop asks of a fleet, wherever its agents run."""
 
 import threading
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -8,6 +9,9 @@ from hullmpc.arrays import Array
 from hullmpc.record.step_plans import StepPlans
 from hullmpc.scenario.graphs.graph import Graph
 from hullmpc.scenario.resolved import Scenario
+
+#: Is told, as a round of separation begins, its number and how many agents give way in it.
+OnRound = Callable[[int, int], object]
 
 
 @dataclass(frozen=True)
@@ -19,6 +23,7 @@ class StepRequest:
     previous_inputs: Array  #: (N, m)
     outputs: Array  #: C x − offset, (N, d)
     graph: Graph
+    on_round: OnRound | None = None
 
 
 class Fleet(Protocol):

@@ -19,7 +19,7 @@ from hullmpc.errors import (
     shown,
 )
 from hullmpc.loop import plant as plants
-from hullmpc.loop.fleet import Fleet, StepRequest
+from hullmpc.loop.fleet import Fleet, OnRound, StepRequest
 from hullmpc.loop.last_check import require_clear
 from hullmpc.record.recorder import Recorder
 from hullmpc.record.run import Run
@@ -45,6 +45,7 @@ def run_loop(
     *,
     plant: plants.Plant | None = None,
     on_step: Callable[[Progress], object] | None = None,
+    on_round: OnRound | None = None,
     cancel: threading.Event | None = None,
 ) -> Run:
     """Run from the record's last step to the end, and store how it ended.
@@ -57,7 +58,8 @@ def run_loop(
     recorder.finish("running")
     try:
         try:
-            status, reason = _steps(recorder, fleet, plant, on_step, cancel or threading.Event())
+            cancel = cancel or threading.Event()
+            status, reason = _steps(recorder, fleet, plant, on_step, on_round, cancel)
         finally:
             fleet.stop()
     except StepError as error:
@@ -80,6 +82,7 @@ def _steps(
     fleet: Fleet,
     plant: plants.Plant | None,
     on_step: Callable[[Progress], object] | None,
+    on_round: OnRound | None,
     cancel: threading.Event,
 ) -> tuple[str, str]:
     scenario, stored = recorder.scenario, recorder.run()
@@ -103,7 +106,7 @@ def _steps(
         started = time.perf_counter()
         due = started + scenario.step_period
         graph = scenario.graph_at(step, outputs)
-        plans = fleet.solve(StepRequest(step, states, previous, outputs, graph))
+        plans = fleet.solve(StepRequest(step, states, previous, outputs, graph, on_round))
         if scenario.separation is not None:
             require_clear(scenario, step, states, plans)
         seconds, before = time.perf_counter() - started, states

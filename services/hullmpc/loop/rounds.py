@@ -11,6 +11,7 @@ from hullmpc.control.plan import NOT_RELAXED
 from hullmpc.control.separation.paths import Paths
 from hullmpc.control.separation.pushes import Contacts, crowded, room
 from hullmpc.control.separation.watch import Watch
+from hullmpc.loop.fleet import OnRound
 from hullmpc.loop.last_check import required
 from hullmpc.scenario.resolved import Scenario
 from hullmpc.scenario.spacing import final_shape
@@ -45,10 +46,12 @@ class Rounds:
     It ends when all pairs are clear or the rounds have run out. The last check tells which.
     """
 
-    def __init__(self, scenario: Scenario, traces: Array, relaxed: NDArray[np.int8]) -> None:
+    def __init__(
+        self, scenario: Scenario, traces: Array, relaxed: NDArray[np.int8], on_round: OnRound | None
+    ) -> None:
         """``traces`` holds the paths of the agents' first plans, and ``relaxed`` their marks."""
         assert scenario.separation is not None
-        self._separation = scenario.separation
+        self._separation, self._on_round = scenario.separation, on_round
         self._places = (final_shape(scenario.offsets, scenario.goals) / self._separation).T
         self._watch = Watch(Paths.of(traces, self._separation), NEAR)
         #: The agents' latest paths, in separations.
@@ -90,6 +93,8 @@ class Rounds:
                     passing = lifted and turn < _TO_PASS
                     contacts = _contacts(first, second, places, moving, passing)
                     movers, free = np.flatnonzero(moving), self._cornered[moving] | lifted
+                    if self._on_round:
+                        self._on_round(self.count, len(movers))
                     yield Round(movers.tolist(), contacts, weight, free.tolist(), not turn)
 
     def _judge(
