@@ -14,6 +14,7 @@ from tests.support.missions import (
     blocked,
     circle,
     crossing,
+    in_a_corridor,
     mission,
     mixed_crossing,
     sampled_clearance,
@@ -164,11 +165,9 @@ def test_followers_pass_a_leader_toward_their_offsets():
     assert run.states[1, 0, 0] - run.states[1, 3, 0] >= 0.3
 
 
-CORRIDOR = DRONE | {"state_min": [None, -0.1, None, None], "state_max": [None, 0.1, None, None]}
-
-
-def on_collision_course():
-    scenario = mission([[-0.2, 0], [0.2, 0]], SWAP[0], horizon=30)
+def on_collision_course(apart=0.4, **drone):
+    starts = [[-apart / 2, 0], [apart / 2, 0]]
+    scenario = mission(starts, SWAP[0], defaults=DRONE | drone, horizon=30)
     scenario["agents"][0]["velocity"], scenario["agents"][1]["velocity"] = [1.4, 0], [-1.4, 0]
     return scenario
 
@@ -189,9 +188,28 @@ def test_a_step_that_ends_on_a_collision_course_is_blamed_on_the_free_end():
     assert sampled_clearance(run) >= 1
 
 
-def test_a_corridor_that_is_too_narrow_is_named():
-    run = hullmpc.simulate(mission(*SWAP, defaults=CORRIDOR))
+def test_speed_is_blamed_also_where_the_contact_comes_some_steps_later():
+    def between_walls(input_limit):
+        return on_collision_course(
+            1.6, **in_a_corridor()["defaults"] | {"input_limit": input_limit}
+        )
+
+    assert "for the speed at which" in hullmpc.simulate(between_walls(1)).reason
+    assert hullmpc.simulate(between_walls(3)).status == "converged"
+
+
+def test_a_corridor_that_is_too_narrow_is_named_and_a_wider_one_helps():
+    run = hullmpc.simulate(in_a_corridor(0.2))
     assert (run.status, run.steps) == ("infeasible", 0)
+    assert "wider state bounds" in run.reason
+    assert hullmpc.simulate(in_a_corridor(0.4)).status == "converged"
+
+
+def test_agents_that_stand_face_to_face_are_not_told_that_they_are_too_fast():
+    """The first step brings these single integrators together, and the second cannot go on."""
+    walls = {"state_min": [None, 0], "state_max": [None, 0.1]}
+    run = hullmpc.simulate(mission(*SWAP, defaults=walls))
+    assert (run.status, run.steps) == ("infeasible", 1)
     assert "wider state bounds" in run.reason
 
 

@@ -80,12 +80,11 @@ def blocked(**keys):
     }
 
 
-def in_a_corridor(width=0.2, model="point_mass", **keys):
+def in_a_corridor(width=0.2):
     """Two agents swap places between walls, which by default leave no room to pass."""
-    rates = [None] * 2 * (model == "point_mass")
-    walls = {"state_min": [None, -width / 2, *rates], "state_max": [None, width / 2, *rates]}
-    drone = DRONE | walls | {"model": model}
-    return mission([[-1, 0], [1, 0]], [[1, 0], [-1, 0]], defaults=drone, **keys)
+    low, high = ([None, side * width / 2, None, None] for side in (-1, 1))
+    drone = DRONE | {"state_min": low, "state_max": high}
+    return mission([[-1, 0], [1, 0]], [[1, 0], [-1, 0]], defaults=drone)
 
 
 def turning_over(count, **keys):

@@ -49,20 +49,37 @@ def require_clear(scenario: Scenario, step: int, states: Array, plans: StepPlans
             breaches.append(_Breach(float(distance[worst]), int(first[worst]), int(second[worst])))
     if breaches:
         breach = min(breaches)
-        cause = _describe(scenario, paths, plans, breach)
+        idle = np.broadcast_to(scenario.idle_inputs()[:, None], plans.inputs.shape)
+        coasting = traces(scenario, step, states, idle, disturbed=False)
+        cause = _describe(scenario, paths, Paths.of(coasting, scenario.separation), plans, breach)
         raise Infeasible(cause, scenario.agents[breach.first], step)
 
 
-def _describe(scenario: Scenario, paths: Paths, plans: StepPlans, breach: _Breach) -> str:
-    pair = [breach.first, breach.second]
-    near = approaches(paths.between(np.array(pair[:1]), np.array(pair[1:])), 1.0)
-    piece = int(near.distance[0].argmin())
+def _room(paths: Paths, breach: _Breach) -> Array:
+    """By how many separations the pair is clear in each inner step, (M,)."""
+    pair = np.array([breach.first]), np.array([breach.second])
+    return np.asarray(approaches(paths.between(*pair), 1.0).distance[0] - required(paths, *pair))
+
+
+def _too_fast(planned: Array, coasting: Array) -> bool:
+    """Whether a pair's own speed carries it too close, from its ``_room`` with and without plans.
+
+    Braking that is too weak to stop it delays the contact, but at most to twice the time.
+    """
+    unavoided, unplanned = (int((room < 0).argmax()) for room in (planned, coasting))
+    return bool((coasting < 0).any()) and unplanned <= unavoided <= 2 * unplanned + 1
+
+
+def _describe(
+    scenario: Scenario, paths: Paths, coasting: Paths, plans: StepPlans, breach: _Breach
+) -> str:
+    pair, room = [breach.first, breach.second], _room(paths, breach)
     if absent := [shown(scenario.agents[each]) for each in pair if plans.missing[each]]:
         remedy = (
             f"{' and '.join(absent)} gave no answer, and so could not give way. Try "
             "`on_missing: wait`, or a longer `deadline`"
         )
-    elif near.knots[0, 0] < 1 or (near.knots[0, 1 : piece + 1] < 1).all():
+    elif _too_fast(room, _room(coasting, breach)):
         remedy = (
             "They start too close together for the speed at which they approach. Try a larger "
             "input_limit, starts that are farther apart, or a smaller separation"
@@ -81,5 +98,5 @@ def _describe(scenario: Scenario, paths: Paths, plans: StepPlans, breach: _Breac
     return (
         f"it cannot be kept clear of agent {shown(scenario.agents[breach.second])}. After "
         f"{plans.rounds} rounds their plans still come within {share:g}% of the separation, at "
-        f"inner step {piece}. {remedy}"
+        f"inner step {room.argmin()}. {remedy}"
     )
