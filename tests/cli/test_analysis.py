@@ -1,12 +1,15 @@
 """``hullmpc verify``, ``report`` and ``export`` as a user runs them."""
 
 import json
+import subprocess
 
 import pytest
 
 import hullmpc
 from tests.analysis.export.flights import Exported, mission
 from tests.analysis.records import altered, interrupted, named, without_its_model
+from tests.support.missions import crossing
+from tests.support.services import ENVIRONMENT, HULLMPC
 
 
 @pytest.mark.parametrize(
@@ -83,6 +86,13 @@ def test_export_writes_flights_and_bags_only_when_asked(command, tmp_path):
     names = ["crazyswarm/d0.csv", "crazyswarm.json", "rosbag/rosbag.mcap", "rosbag/metadata.yaml"]
     assert (code, out.splitlines()) == (0, [str(tmp_path / "export" / name) for name in names])
     assert Exported(tmp_path / "export").powers[0, 0, 0].tolist() == [0, 0, 1.5]
+
+
+def test_a_flight_that_nothing_keeps_apart_is_marked_with_a_warning(tmp_path):
+    hullmpc.simulate(crossing(2, separation=None), out=tmp_path)
+    line = [*HULLMPC, "export", tmp_path, "--format", "crazyswarm", "--height", "1"]
+    done = subprocess.run(line, capture_output=True, text=True, env=ENVIRONMENT, check=True)
+    assert done.stderr.startswith("warning: this run has no `separation`")
 
 
 @pytest.mark.parametrize("name", ["verify", "report", "export"])

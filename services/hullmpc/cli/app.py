@@ -55,7 +55,11 @@ def _options(
         typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    pass
+    import logging
+
+    # This handler prints the library's warnings, unless a service has started its own log.
+    if logging.lastResort:
+        logging.lastResort.setFormatter(logging.Formatter("warning: %(message)s"))
 
 
 for _command in (run, examples, check, verify, report, export, agent, coordinator, keys):
