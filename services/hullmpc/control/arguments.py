@@ -158,3 +158,14 @@ def choice(key: str, value: object, choices: Sequence[str]) -> str:
     close = get_close_matches(value.lower()[:100], choices, 1) if isinstance(value, str) else []
     hint = f"did you mean {close[0]!r}? " if close else ""
     raise BadValue(key, value, f"{hint}{'W' if hint else 'w'}rite one of {', '.join(choices)}")
+
+
+def semi_axes(key: str, value: float | tuple[float, ...], dimension: int) -> Array:
+    """Positive distances, given once or for each axis, as one for each axis."""
+    axes = np.array(value, np.float64)
+    if axes.ndim and len(axes) != dimension:
+        problem = f"write one distance, or a list of {dimension}, one for each axis of a position"
+        raise BadValue(key, axes, problem)
+    if axes.min() < 1 / limits.MAGNITUDE:
+        raise BadValue(key, axes, "it is too small to work with; use smaller units")
+    return np.broadcast_to(axes, dimension)

@@ -9,6 +9,7 @@ import numpy as np
 
 from hullmpc import limits
 from hullmpc.arrays import Array
+from hullmpc.control.arguments import semi_axes
 from hullmpc.control.design import Lexicographic
 from hullmpc.control.detours import detour_horizon
 from hullmpc.control.diameter import diameter
@@ -17,7 +18,8 @@ from hullmpc.control.models.lookup import model_dimension
 from hullmpc.errors import BadValue, ScenarioError, shown
 from hullmpc.scenario.agents.grouping import GroupedAgents, build_fleet
 from hullmpc.scenario.agents.positions import read_roster
-from hullmpc.scenario.agents.roster import Roster, listed_roster, random_roster
+from hullmpc.scenario.agents.roster import Roster, listed_roster
+from hullmpc.scenario.agents.scatter import random_roster
 from hullmpc.scenario.chaining import Models, RunReader, continued
 from hullmpc.scenario.examples import example_hint, example_names, example_text
 from hullmpc.scenario.files.access import Files
@@ -33,7 +35,7 @@ from hullmpc.scenario.graphs.schedules import Cycle, RandomGraphs, Schedule, nam
 from hullmpc.scenario.horizon_limits import longest_accepted, require_size
 from hullmpc.scenario.leaf_types import TEXT_LENGTH
 from hullmpc.scenario.resolved import Disturbance, Scenario, first_states, fleet_outputs
-from hullmpc.scenario.spacing import require_apart, semi_axes
+from hullmpc.scenario.spacing import require_apart
 from hullmpc.scenario.validation import validate
 
 
@@ -127,7 +129,7 @@ def _fleet(
     fleet = build_fleet(roster, defaults, models, **timing)
     separation = None
     if keys.get("separation") is not None:
-        separation = semi_axes(keys["separation"], fleet.offsets.shape[1])
+        separation = semi_axes("separation", keys["separation"], fleet.offsets.shape[1])
     if formation:
         require_unplaced(roster, defaults)
         fleet = in_formation(fleet, roster.ids, formation, files, separation)
@@ -139,7 +141,10 @@ def _fleet(
         raise ScenarioError(f"the key graph is missing; add it, as in `graph: ring`, or {other}")
     if separation is not None:
         starts = fleet_outputs(fleet.groups, fleet.states)
-        require_apart(roster.ids, starts, fleet.offsets, goals, separation)
+        remedy = "move them apart"
+        if "random" in keys["agents"]:
+            remedy = f"write `apart: {np.array(keys['separation']).tolist()}` in agents.random"
+        require_apart(roster.ids, starts, fleet.offsets, goals, separation, remedy)
     return fleet, goals, separation
 
 

@@ -180,6 +180,9 @@ class Scatter(TypedDict, total=False):
     count: Annotated[v.Count, _about("How many. Default: the agents that the graph names.")]
     dimension: Annotated[v.Count, _about("Coordinates of a position. Default 2.")]
     extent: Annotated[v.NotNegative, _about("Coordinates lie in ±extent. Default 10.")]
+    apart: Annotated[
+        v.Distances, _about("The least distance between starts, or one for each axis.")
+    ]
     seed: v.Seed
 
 

@@ -1,14 +1,13 @@
-"""The key ``separation``, and whether the agents start and end far enough apart for it."""
+"""Whether the agents start and end far enough apart for their separation."""
 
 from math import hypot
 from typing import NamedTuple
 
 import numpy as np
 
-from hullmpc import limits
 from hullmpc.arrays import Array
 from hullmpc.control.tolerances import ROUNDING, SHORT_START
-from hullmpc.errors import BadValue, ScenarioError, shown
+from hullmpc.errors import ScenarioError, shown
 from hullmpc.scenario.goals import Goals
 
 #: Goals and places may fall short of the separation by this share of it, plus their rounding.
@@ -32,17 +31,6 @@ class ClosePair(NamedTuple):
         if (separation == separation[0]).all():
             return f"{apart}, closer than the separation of {separation[0]:.12g}"
         return f"{apart}, which is {self.share:.{digits}g} of the separation {shown(separation)}"
-
-
-def semi_axes(value: float | tuple[float, ...], dimension: int) -> Array:
-    """The value of the key as one distance for each axis."""
-    axes = np.array(value, np.float64)
-    if axes.ndim and len(axes) != dimension:
-        problem = f"write one distance, or a list of {dimension}, one for each axis of a position"
-        raise BadValue("separation", axes, problem)
-    if axes.min() < 1 / limits.MAGNITUDE:
-        raise BadValue("separation", axes, "it is too small to work with; use smaller units")
-    return np.broadcast_to(axes, dimension)
 
 
 def close_pair(points: Array, separation: Array, slack: float = _END_SLACK) -> ClosePair | None:
@@ -80,9 +68,17 @@ def final_shape(offsets: Array, goals: Goals | None) -> Array:
 
 
 def require_apart(
-    ids: tuple[str, ...], starts: Array, offsets: Array, goals: Goals | None, separation: Array
+    ids: tuple[str, ...],
+    starts: Array,
+    offsets: Array,
+    goals: Goals | None,
+    separation: Array,
+    remedy: str,
 ) -> None:
-    """Raise ``ScenarioError`` unless the fleet can keep the separation at its start and end."""
+    """Raise ``ScenarioError`` unless the fleet can keep the separation at its start and end.
+
+    ``remedy`` says how to get starts that are farther apart.
+    """
     if len(ids) < 2:
         return
 
@@ -95,8 +91,7 @@ def require_apart(
         raise ScenarioError(_meeting(goals, separation))
     if pair := close_pair(starts, separation, SHORT_START):
         raise ScenarioError(
-            f"{both(*pair[:2])} start {pair.how_close(separation)}; move them apart, or lower "
-            "separation"
+            f"{both(*pair[:2])} start {pair.how_close(separation)}; {remedy}, or lower separation"
         )
     if pair := close_pair(ends, separation):
         raise ScenarioError(

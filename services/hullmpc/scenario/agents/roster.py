@@ -115,13 +115,3 @@ def listed_roster(agents: Sequence[Mapping[str, Any]]) -> Roster:
         }
         batches.append(Batch(np.array(members), keys, start))
     return Roster(ids, tuple(batches), not any("id" in agent for agent in agents))
-
-
-def random_roster(spec: Mapping[str, Any], ids: Sequence[str] | None, dimension: int) -> Roster:
-    """Agents placed uniformly in a cube; as many as ``ids`` when the graph has named them."""
-    count = spec["count"] if ids is None else len(ids)
-    dimension = spec.get("dimension", dimension)
-    limits.require("agents.random.count, the number of agents,", count, limits.AGENTS)
-    limits.require("agents.random.dimension", dimension, limits.DIMENSION)
-    unit = np.random.default_rng(spec.get("seed", 0)).random((count, dimension))
-    return table_roster(ids, {"position": (2 * unit - 1) * spec.get("extent", 10.0)})
