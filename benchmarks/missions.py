@@ -14,6 +14,7 @@ SEPARATION, DOWNWASH = 0.3, [0.3, 0.3, 0.6]
 #: The published missions' limits, on each axis.
 _ACCELERATION, _SPEED = [2, 2, 1], 1
 _ROOM = [-1.5, -1.5, 0.2], [1.5, 1.5, 2.2]
+_FLOOR = [None, None, 0], [None] * 3
 
 
 def _drones(
@@ -59,8 +60,7 @@ def published(file: Path) -> dict[int, list[Mission]]:
 def to_a_circle(file: Path, assign: bool) -> Mission:
     """The drones of a Crazyswarm file take off from the floor to a circle of 3 m radius."""
     formation = {"circle": 3, "at": [0, 0, 1], "assign": assign}
-    floor = [None, None, 0], [None] * 3
-    return _drones(3, floor) | {"agents": {"file": str(file.resolve())}, "formation": formation}
+    return _drones(3, _FLOOR) | {"agents": {"file": str(file.resolve())}, "formation": formation}
 
 
 def cube(count: int, seed: int, assign: bool = False) -> Mission:
@@ -69,6 +69,13 @@ def cube(count: int, seed: int, assign: bool = False) -> Mission:
     starts, places = (_scattered(count, sides, 0.61, random) for _ in range(2))
     formation = {"points": places.tolist(), "at": "given", "assign": assign}
     return _drones(3, separation=DOWNWASH) | _agents(starts) | {"formation": formation}
+
+
+def to_a_line(side: int) -> Mission:
+    """A square grid takes off to one line. Its rows must merge, which no assignment avoids."""
+    starts = 0.5 * np.array([[x, y, 0] for x in range(side) for y in range(side)], float)
+    formation = {"line": 0.4, "at": [side / 4, side / 4, 2]}
+    return _drones(3, _FLOOR, DOWNWASH) | _agents(starts) | {"formation": formation}
 
 
 def square(seed: int) -> Mission:

@@ -112,6 +112,7 @@ def _growth(most: int) -> Iterator[bool]:
 def _classes(fleet: Path | None) -> Iterator[tuple[str, Iterable[Mission]]]:
     yield "200 drones in a cube", (missions.cube(200, seed) for seed in range(50))
     yield "1,000 drones in a cube", (missions.cube(1_000, seed) for seed in range(3))
+    yield "100 from a grid to a line", [missions.to_a_line(10)]
     yield "2 head-on", [missions.crossing(2)]
     yield "3 to 64 crossing a circle", map(missions.crossing, range(3, 65))
     yield "60 in a square", map(missions.square, range(20))
