@@ -9,8 +9,8 @@ import pytest
 from hullmpc import LimitError, check, limits, load_scenario
 from hullmpc.scenario import leaf_types
 from hullmpc.scenario.agents import roster
-from hullmpc.scenario.files import documents, table, text_file
-from hullmpc.scenario.graphs import adjacency, graphml, schedules
+from hullmpc.scenario.files import cell_text, documents, parts, table, text_file, workbook
+from hullmpc.scenario.graphs import adjacency, gml, graphml, pajek, schedules
 from hullmpc.wire import limits as wire_limits
 from tests.support.scenarios import pair, placed, refusal
 
@@ -181,7 +181,8 @@ def test_a_long_horizon_with_many_states_and_neighbors_loads():
 def test_the_manual_states_every_limit():
     page = (Path(__file__).parents[2] / "docs" / "limits.md").read_text(encoding="utf-8")
     modules = [limits, wire_limits, roster, schedules, leaf_types]
-    for module in [*modules, adjacency, documents, graphml, table, text_file]:
+    modules += [adjacency, cell_text, documents, gml, graphml, pajek, parts, table, text_file]
+    for module in [*modules, workbook]:
         for name, limit in vars(module).items():
             if name.isupper() and name[0] != "_" and name != "SAMPLE" and type(limit) is int:
                 figure = f"{limit:,}" if limit % 2**20 else f"{limit // 2**20} MiB"

@@ -1,6 +1,10 @@
 """Small scenarios, and short ways to read them back."""
 
+import re
+from pathlib import Path
+
 import pytest
+import yaml
 
 from hullmpc import ScenarioError, load_scenario
 
@@ -8,6 +12,9 @@ PAIR = {
     "agents": [{"id": "a", "position": [0, 0]}, {"id": "b", "position": [3, 4]}],
     "graph": "ring",
 }
+
+
+FILES = Path(__file__).parents[1] / "cases" / "files"
 
 
 def pair(**keys):
@@ -27,6 +34,20 @@ def refusal(source, kind=ScenarioError, **options):
     message = str(caught.value)
     assert "\n" not in message
     return message
+
+
+def advice(message):
+    """Each key that a message suggests, with its value, as the user would copy it into YAML."""
+    written = re.findall(r"`(\w+: [^`]+)`|(columns: (?:\[[^]]*]|{[^}]*}))", message)
+    return [yaml.safe_load("".join(each)) for each in written]
+
+
+def following(scenario, key, keys):
+    """The scenario with suggested keys added to ``agents`` or ``graph``, or a model to defaults."""
+    if "model" in keys:
+        return scenario | {"defaults": keys}
+    given = scenario[key]
+    return scenario | {key: (given if type(given) is dict else {"data": given}) | keys}
 
 
 def edges(scenario, step=0, outputs=None):

@@ -12,7 +12,7 @@ import numpy as np
 from hullmpc.errors import InputError, RecordError, ScenarioError
 from hullmpc.record.run import Run, open_run
 from hullmpc.scenario.chaining import Models, RunEnd
-from hullmpc.scenario.files.text_file import within
+from hullmpc.scenario.files.source import within
 from hullmpc.scenario.loading import read_scenario
 from hullmpc.scenario.resolved import Scenario
 

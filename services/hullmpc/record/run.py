@@ -23,6 +23,7 @@ from hullmpc.record.spacing import Spacing, spacing_at, spacing_during
 from hullmpc.record.step_plans import PLAN_COLUMNS, StepPlans
 from hullmpc.scenario.graphs.graph import Graph
 from hullmpc.scenario.motion import trajectories
+from hullmpc.scenario.origin import Origin
 from hullmpc.scenario.resolved import Scenario
 
 
@@ -135,6 +136,14 @@ class Run:
         with self._database() as database:
             row = database.execute("SELECT value FROM meta WHERE key = 'scenario'").fetchone()
             return dict(json.loads(row[0]))
+
+    @cached_property
+    def origin(self) -> Origin | None:
+        """The point on the Earth from which the outputs count, if the scenario has one."""
+        query = "SELECT json_extract(value, '$.origin') FROM meta WHERE key = 'scenario'"
+        with self._database() as database:
+            stored = database.execute(query).fetchone()[0]
+            return Origin(**json.loads(stored)) if stored else None
 
     def _rows(self, table: str, name: str) -> Iterator[Any]:
         """One column's values in step order, refusing a record with a gap."""

@@ -16,6 +16,7 @@ from hullmpc.control.models.lookup import model_dimension, resolve_model
 from hullmpc.control.tolerances import CONSTRAINT, ROUNDING
 from hullmpc.errors import ScenarioError, shown
 from hullmpc.scenario.agents.roster import Batch, Roster, numbers
+from hullmpc.scenario.origin import Origin
 from hullmpc.scenario.resolved import Scenario, first_states
 
 Models = Mapping[str, Any] | None
@@ -70,7 +71,13 @@ def continued(
         last = _within_limits(design, first, end.states[group.members, : first.shape[1]])
         kept = {key: value for key, value in own.items() if key not in replaced}
         batches.append(Batch(group.members, kept, {"state": last}))
-    roster = Roster(earlier.agents, tuple(batches), earlier.agents == numbers(len(earlier.agents)))
+    if earlier.origin and keys.get("origin") and Origin(**keys["origin"]) != earlier.origin:
+        raise ScenarioError(
+            f"origin differs from that of the run in agents.run, {earlier.origin._asdict()}; "
+            "remove the key to keep that one"
+        )
+    numbered = earlier.agents == numbers(len(earlier.agents))
+    roster = Roster(earlier.agents, tuple(batches), numbered, earlier.origin)
     return roster, {"dt": earlier.dt, **keys} if earlier.timed else keys
 
 

@@ -7,7 +7,7 @@ types they take tuples, numpy values, and numbers that a YAML 1.1 parser has lef
 import math
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Set
 from numbers import Integral, Real
 from typing import Annotated, Any, NamedTuple
 
@@ -187,10 +187,15 @@ def _not_negative(value: object) -> float:
     return result
 
 
-def _probability(value: object) -> float:
-    if not 0 <= (result := number(value)) <= 1:
-        raise ValueError("write a number from 0 to 1")
-    return result
+def between(least: int, most: int) -> tuple[object, object]:
+    """The annotations of a number in a range."""
+
+    def read(value: object) -> float:
+        if not least <= (result := number(value)) <= most:
+            raise ValueError(f"write a number from {least} to {most}")
+        return result
+
+    return reader(read, type="number", minimum=least, maximum=most)
 
 
 def is_network(value: object) -> bool:
@@ -198,9 +203,58 @@ def is_network(value: object) -> bool:
     return any(kind.__module__.startswith("networkx.") for kind in type(value).__mro__)
 
 
-def _edges(value: object) -> object:
-    if is_network(value):
+def is_frame(value: object) -> bool:
+    """Whether this is a DataFrame of pandas or polars, without importing either."""
+    return hasattr(value, "columns") and hasattr(value, "to_numpy")
+
+
+def is_sparse(value: object) -> bool:
+    """Whether this is one of SciPy's sparse arrays or matrices."""
+    return hasattr(value, "tocoo")
+
+
+def is_data(value: object) -> bool:
+    """Whether this is a list, an array, a sparse matrix or a DataFrame."""
+    array = hasattr(value, "__array__") and getattr(value, "ndim", 1) != 0
+    return bool(isinstance(value, list | tuple) or is_sparse(value) or array)
+
+
+def _table(value: object) -> object:
+    if not is_data(value):
+        raise ValueError("write a list of rows; in Python also an array or a DataFrame")
+    return value
+
+
+def is_graph_data(value: object) -> bool:
+    """Whether this is such data, a set of edges or a networkx graph."""
+    return is_network(value) or isinstance(value, Set) or is_data(value)
+
+
+def unmapped(value: Any) -> Any:
+    """Data that poses as a mapping, as ``graph.edges`` and a DOK matrix do, in a plainer form."""
+    if is_network(value) and not hasattr(value, "adjacency") and isinstance(value, Iterable):
+        return list(value)
+    return value.tocoo() if is_sparse(value) and value.format == "dok" else value
+
+
+def _graph_data(value: object) -> object:
+    return unmapped(value) if is_graph_data(value) else _table(value)
+
+
+def _step(value: Any) -> object:
+    """A schedule's step as ``Edges`` if it is a list of pairs. Anything else is read later."""
+    value = unmapped(value)
+    if is_network(value) or is_frame(value) or is_sparse(value):
         return value
+    rows = getattr(value, "ndim", 0) or isinstance(value, list | tuple)
+    first = as_list(value[0]) if rows and len(value) else None
+    two_by_two = getattr(value, "shape", None) == (2, 2)
+    example = "each step as a list of pairs, as in schedule: [[[a, b], [b, c]], [[c, a]]]"
+    return value if two_by_two or len(first or ()) > 2 else edge_list(value, example)
+
+
+def edge_list(value: object, example: str = "pairs, as in [[a, b], [b, c]]") -> Edges:
+    """A list of pairs of ids."""
     pairs = as_list(value)
     if pairs is None:
         raise ValueError("write a list of edges, such as [[a, b], [b, c]], or [] for none")
@@ -209,10 +263,7 @@ def _edges(value: object) -> object:
     for pair in pairs:
         ends = as_list(pair)
         if ends is None or len(ends) != 2:
-            raise ValueError(
-                f"{shown(pair)} is not an edge; write each step as a list of pairs, "
-                "as in schedule: [[[a, b], [b, c]], [[c, a]]]"
-            )
+            raise ValueError(f"{shown(pair)} is not an edge; write {example}")
         edges.sources.append(text(ends[0]))
         edges.targets.append(text(ends[1]))
     return edges
@@ -230,13 +281,17 @@ _TEXT: dict[str, Any] = {"type": ["string", "number"], "minLength": 1, "maxLengt
 _VECTOR: dict[str, Any] = {"type": "array", "items": _NUMBER, "minItems": 1}
 _MATRIX: dict[str, Any] = {"type": "array", "items": _VECTOR, "minItems": 1}
 _BOUND = {"type": ["number", "null"]}
-_PAIR = {"type": "array", "items": _TEXT, "minItems": 2, "maxItems": 2}
+#: Pairs of ids, with or without a weight, or the rows of a matrix.
+_EDGES: dict[str, Any] = {
+    "type": "array",
+    "items": {"type": "array", "items": _TEXT, "minItems": 2},
+}
 
 Text = Annotated[str, *reader(text, **_TEXT)]
 Number = Annotated[float, *reader(number, **_NUMBER)]
 Positive = Annotated[float, *reader(_positive, **_POSITIVE)]
 NotNegative = Annotated[float, *reader(_not_negative, type="number", minimum=0)]
-Probability = Annotated[float, *reader(_probability, type="number", minimum=0, maximum=1)]
+Probability = Annotated[float, *between(0, 1)]
 Seed = Annotated[int, *reader(whole, type="integer", minimum=0)]
 Count = Annotated[int, *reader(lambda value: whole(value, 1), type="integer", minimum=1)]
 Truth = Annotated[bool, *reader(truth, type="boolean")]
@@ -247,4 +302,6 @@ Numbers = Annotated[Any, *reader(_numbers, anyOf=[_NUMBER, _VECTOR])]
 Distances = Annotated[Any, *reader(_distances, anyOf=[_POSITIVE, _VECTOR | {"items": _POSITIVE}])]
 Weight = Annotated[Any, *reader(_weight, anyOf=[_NUMBER, _VECTOR, _MATRIX])]
 Bound = Annotated[Any, *reader(_bound, anyOf=[_BOUND, {"type": "array", "items": _BOUND}])]
-EdgeList = Annotated[Any, *reader(_edges, type="array", items=_PAIR)]
+Step = Annotated[Any, *reader(_step, **_EDGES)]
+GraphData = Annotated[Any, *reader(_graph_data, **_EDGES)]
+Rows = Annotated[Any, *reader(_table, type="array", items={"type": "array"}, minItems=1)]

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -20,20 +21,23 @@ from hullmpc.scenario.agents.grouping import GroupedAgents, build_fleet
 from hullmpc.scenario.agents.positions import read_roster
 from hullmpc.scenario.agents.roster import Roster, listed_roster
 from hullmpc.scenario.agents.scatter import random_roster
+from hullmpc.scenario.agents.start_shape import StartShape
 from hullmpc.scenario.chaining import Models, RunReader, continued
 from hullmpc.scenario.examples import example_hint, example_names, example_text
 from hullmpc.scenario.files.access import Files
 from hullmpc.scenario.files.documents import parse_document
-from hullmpc.scenario.files.text_file import read_text, tidy, within
+from hullmpc.scenario.files.source import within
+from hullmpc.scenario.files.text_file import read_text, tidy
 from hullmpc.scenario.formation.layout import in_formation, require_unplaced
 from hullmpc.scenario.goals import Goals
+from hullmpc.scenario.graphs.given_graph import given_network
 from hullmpc.scenario.graphs.graph import Graph
-from hullmpc.scenario.graphs.graph_file import read_network
-from hullmpc.scenario.graphs.network import Network, listed_network
+from hullmpc.scenario.graphs.network import Network
 from hullmpc.scenario.graphs.proximity import Nearest, Radius
 from hullmpc.scenario.graphs.schedules import Cycle, RandomGraphs, Schedule, named_graph
 from hullmpc.scenario.horizon_limits import longest_accepted, require_size
 from hullmpc.scenario.leaf_types import TEXT_LENGTH
+from hullmpc.scenario.origin import Origin
 from hullmpc.scenario.resolved import Disturbance, Scenario, first_states, fleet_outputs
 from hullmpc.scenario.spacing import require_apart
 from hullmpc.scenario.validation import validate
@@ -83,15 +87,16 @@ def _resolve(
         limits.require("horizon", rule, limits.HORIZON)
     try:
         lexicographic = Lexicographic(**keys.get("lexicographic", {}))
-        if isinstance(keys["agents"], dict) and "run" in keys["agents"]:
+        if _is_form(keys["agents"], "run"):
             directory = files.path("agents.run", keys["agents"]["run"])
             assert read_run, "without it there is no path"
             with within("agents.run"):
                 end = read_run(directory, models)
             roster, keys = continued(end, keys, models)
-            network = _network(keys.get("graph"), roster, files)
+            network = given_network(keys.get("graph"), roster, files)
         else:
             roster, network = _agents_and_edges(keys, files, models)
+        roster = replace(roster, origin=roster.origin or _given_origin(keys))
         fleet, goals, separation = _fleet(keys, roster, files, models)
         horizon = _horizon(rule, fleet, goals, separation)
     except BadValue as error:
@@ -117,6 +122,7 @@ def _resolve(
         goals=goals,
         timed="dt" in keys,
         separation=separation,
+        origin=roster.origin,
     )
 
 
@@ -132,7 +138,7 @@ def _fleet(
         separation = semi_axes("separation", keys["separation"], fleet.offsets.shape[1])
     if formation:
         require_unplaced(roster, defaults)
-        fleet = in_formation(fleet, roster.ids, formation, files, separation)
+        fleet = in_formation(fleet, roster, formation, files, separation)
     goals = None if fleet.goals is None else Goals(fleet.goals, fleet.offsets)
     if goals:
         goals.require_agreement(roster.ids)
@@ -142,7 +148,7 @@ def _fleet(
     if separation is not None:
         starts = fleet_outputs(fleet.groups, fleet.states)
         remedy = "move them apart"
-        if "random" in keys["agents"]:
+        if _is_form(keys["agents"], "random"):
             remedy = f"write `apart: {np.array(keys['separation']).tolist()}` in agents.random"
         require_apart(roster.ids, starts, fleet.offsets, goals, separation, remedy)
     return fleet, goals, separation
@@ -153,15 +159,17 @@ def _agents_and_edges(
 ) -> tuple[Roster, Network | None]:
     """The agents, and the graph's edges if it names agents. Either may supply the ids."""
     agents, graph = keys["agents"], keys.get("graph")
-    if isinstance(agents, list):
+    if isinstance(agents, list) and isinstance(agents[0], dict):
         roster = listed_roster(agents)
-    elif "file" in agents:
-        roster = files.read("agents", agents, lambda file: read_roster(file, agents))
+    elif not _is_form(agents, "random"):
+        spec = agents if isinstance(agents, dict) else {"data": agents}
+        source = files.source("agents", spec, bare=spec is not agents)
+        roster = read_roster(source, spec, StartShape.of(keys, models), _given_origin(keys))
     else:
         model = (keys.get("defaults") or {}).get("model", "single_integrator")
         dimension = model_dimension(model, models) or 2
         if "count" not in agents["random"]:
-            network = _network(graph, None, files)
+            network = given_network(graph, None, files)
             if not network or not network.names:
                 raise ScenarioError(
                     "agents.random: the key count is missing; add it, or give a graph that "
@@ -169,24 +177,20 @@ def _agents_and_edges(
                 )
             return random_roster(agents["random"], _in_order(network.names), dimension), network
         roster = random_roster(agents["random"], None, dimension)
-    return roster, _network(graph, roster, files)
+    return roster, given_network(graph, roster, files)
+
+
+def _is_form(agents: object, key: str) -> bool:
+    return isinstance(agents, dict) and key in agents
+
+
+def _given_origin(keys: Mapping[str, Any]) -> Origin | None:
+    return Origin(**keys["origin"]) if keys.get("origin") else None
 
 
 def _in_order(names: Sequence[str]) -> list[str]:
     """Ids from a graph, numbers first and by value, so that the order of its rows is no matter."""
     return sorted(names, key=lambda name: (0, len(name), name) if name.isdigit() else (1, 0, name))
-
-
-def _network(graph: Any, roster: Roster | None, files: Files) -> Network | None:
-    numbers = roster.ids if roster and roster.numbered else None
-    if not isinstance(graph, str | dict | None):
-        return listed_network([graph], numbers, "graph")
-    if isinstance(graph, dict) and "schedule" in graph:
-        return listed_network(graph["schedule"], numbers, "graph.schedule[{}]")
-    if isinstance(graph, dict) and "file" in graph:
-        known = frozenset(roster.ids if roster else ())
-        return files.read("graph", graph, lambda file: read_network(file, graph, known))
-    return None
 
 
 def _schedule(graph: Any, fleet: GroupedAgents) -> Schedule:

@@ -14,6 +14,7 @@ from hullmpc.scenario.agents.grouping import Group
 from hullmpc.scenario.goals import Goals
 from hullmpc.scenario.graphs.graph import Graph
 from hullmpc.scenario.graphs.schedules import Schedule
+from hullmpc.scenario.origin import Origin
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,8 @@ class Scenario:
     timed: bool = False
     #: The semi-axes, (dimension,), of the ellipsoid around each agent that no other may enter.
     separation: Array | None = None
+    #: The point on the Earth from which positions count as meters east, north and up.
+    origin: Origin | None = None
 
     @property
     def dt(self) -> float:
@@ -162,6 +165,8 @@ class Scenario:
             mapping["cruise"] = self.cruise.tolist()
         if (axes := self.separation) is not None:
             mapping["separation"] = float(axes[0]) if (axes == axes[0]).all() else axes.tolist()
+        if self.origin:
+            mapping["origin"] = self.origin._asdict()
         if noise := self.disturbance:
             mapping["disturbance"] = {"bound": noise.bound, "seed": noise.seed}
         return mapping

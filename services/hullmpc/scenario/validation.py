@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from functools import cache
 from typing import Any, get_args
 
+import numpy as np
 from pydantic import TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
 
@@ -23,6 +24,7 @@ _PLACES: dict[tuple[str, ...], type] = {
     ("defaults",): schema.Defaults,
     ("lexicographic",): schema.SecondStage,
     ("formation",): schema.Formation,
+    ("origin",): schema.Place,
     ("stop",): schema.Stop,
     ("disturbance",): schema.Noise,
     ("agents", "<list>"): schema.Agent,
@@ -46,6 +48,8 @@ _EXAMPLES = {
     "name": "name: bicycle",
     "probability": "probability: 0.2",
     "bound": "bound: 0.01",
+    "latitude": "latitude: 47.3977",
+    "longitude": "longitude: 8.5456",
 }
 
 
@@ -70,7 +74,7 @@ def validate(raw: object) -> schema.Document:
             f"the scenario {found}: write a mapping with the keys agents and graph "
             "(`hullmpc examples paper-single` prints one)"
         )
-    raw = {key: value for key, value in raw.items() if key != "$schema"}
+    raw = {key: leaf_types.unmapped(value) for key, value in raw.items() if key != "$schema"}
     _require_sizes(raw)
     try:
         return _adapter().validate_python(raw)
@@ -87,7 +91,8 @@ def _require_sizes(raw: Mapping[str, Any]) -> None:
     agents, graph = raw.get("agents"), raw.get("graph")
     if isinstance(agents, list | tuple):
         limits.require("the number of agents", len(agents), limits.AGENTS)
-    if isinstance(graph, Mapping) and (steps := leaf_types.as_list(graph.get("schedule"))):
+    steps = graph.get("schedule") if isinstance(graph, Mapping) else None
+    if isinstance(steps, list | tuple | np.ndarray) and getattr(steps, "ndim", 1) != 0:
         limits.require("the number of steps in the schedule", len(steps), PERIOD)
         edges = sum(len(step) for step in steps if isinstance(step, list | tuple))
         limits.require("the number of edges in the schedule", edges, limits.EDGES)

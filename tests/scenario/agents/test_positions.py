@@ -106,7 +106,7 @@ def test_a_guess_is_told(content, warning, with_agents, caplog):
     ("text", "line", "cause"),
     [
         ("1,0,0\n2,4,3\n", 1, "columns: [id, x, y] or columns: [x, y, z]"),
-        ("id,lat,lon\na,48,11\n", 1, "has no column x"),
+        ("id,p,q\na,48,11\n", 1, "has no column x"),
         ("x,y,x\n1,2,3\n", 1, "could each be the x"),
         ("id,x,y,vx\na,1,2,3\n", 2, "give exactly vx, vy"),
         ("x (m),y (mm)\n1,2\n", 1, "mixes the units"),

@@ -87,7 +87,7 @@ def test_layouts(text, columns, expected, with_graph):
 
 @pytest.mark.parametrize("twin", ["NO", "no.", "ｎｏ", "7", "7.0"])
 def test_ids_that_look_alike_are_told(twin, with_graph, caplog):
-    load_scenario(with_graph(ROWS))
+    load_scenario(with_graph(ROWS, directed=True))
     assert not caplog.text
     assert len(load_scenario(with_graph(f"{ROWS}Zoë,{twin}\n")).agents) == 4
     assert f"'{twin}' (line 4) are read as two agents" in caplog.text
@@ -97,8 +97,8 @@ def test_ids_that_look_alike_are_told(twin, with_graph, caplog):
     ("text", "line", "cause"),
     [
         ("1 2 3\n2 3 4\n", 1, "columns: [source, target, weight] or [source, target]"),
-        ("0 1 0\n1 0 1\n0 1 0\n", 1, "an adjacency matrix needs the ids"),
-        ("a,b,c\n0,1,0\n1,0,1\n0,1,0\n", 1, "may be a header"),
+        ("0 1 1\n1 2 1\n2 0 1\n", 1, "a matrix must be square, and is read as one with"),
+        ("ear,mouth,w\n1,2,3\n2,3,4\n3,1,5\n", 1, "may be a header"),
         ("ann,bob\ncy,dan\n", 1, "may be a header"),
         (ROWS + "no\n", 4, "has 1 cells where the table has 2"),
         (ROWS + "no,\n", 4, "the id is empty"),

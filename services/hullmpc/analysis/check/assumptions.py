@@ -10,7 +10,8 @@ from hullmpc.arrays import IntArray
 from hullmpc.control.diameter import diameter
 from hullmpc.control.reach import Reach, reachability
 from hullmpc.control.rest_bounds import rest_conflict
-from hullmpc.scenario.graphs.connectivity import describe_groups, root_groups
+from hullmpc.scenario.graphs.connectivity import describe_groups, root_groups, union
+from hullmpc.scenario.graphs.graph import Graph
 from hullmpc.scenario.graphs.proximity import Nearest, Radius
 from hullmpc.scenario.graphs.schedules import Cycle, RandomGraphs
 from hullmpc.scenario.horizon_limits import longest_accepted, rounding_obstacle
@@ -83,13 +84,15 @@ def connectivity(
         detail = f"{named} never hear each other: {listed}; add edges between them"
         if scenario.goals:
             detail += ", from the leaders to the others, as a leader ignores what it hears"
-        return Finding(name, "fails", detail, warning=True)
+        return Finding(name, "fails", detail + _both_ways(scenario, split=True), warning=True)
     if lasting:
         steps = "every step's graph" if window == 1 else f"the union of any {window} steps' graphs"
         detail = f"{steps} has a spanning tree (B = {window})"
+        hint = _both_ways(scenario, split=False)
         if scenario.on_missing == "drop":
-            return Finding(name, "undecidable", f"{detail}, unless `on_missing: drop` drops edges")
-        return Finding(name, "holds", detail)
+            detail += ", unless `on_missing: drop` drops edges"
+            return Finding(name, "undecidable", detail + hint)
+        return Finding(name, "holds", detail + hint)
     if isinstance(scenario.graph, RandomGraphs):
         detail = "random graphs connect the fleet with probability 1, but within no fixed window"
         return Finding(name, "undecidable", detail)
@@ -98,6 +101,21 @@ def connectivity(
         detail = f"{follows}, and at the start {named} do not hear each other: {listed}"
         return Finding(name, "undecidable", detail, warning=True)
     return Finding(name, "undecidable", f"{follows}: it starts connected, but it may split")
+
+
+def _both_ways(scenario: Scenario, split: bool) -> str:
+    """Suggest ``directed: false`` for a list of one-way edges, or where it mends a ``split``."""
+    graph, count = scenario.graph, len(scenario.agents)
+    if not isinstance(graph, Cycle) or not graph.listing.remedy:
+        return ""
+    remedy = f"if the links work both ways, {graph.listing.remedy}"
+    if graph.listing.one_way:
+        return f"; no edge has its reverse, so {remedy}"
+    if not split:
+        return ""
+    edges = union(count, graph.graphs)
+    mutual = union(count, [edges, Graph(count, edges.targets, edges.sources)])
+    return f"; or {remedy}" if len(root_groups(count, scenario.linked([mutual]))) == 1 else ""
 
 
 def _names(scenario: Scenario, kinds: Sequence[Kind]) -> str:

@@ -35,6 +35,8 @@ def _arrays(stored: StoredRun) -> dict[str, Any]:
     extra: dict[str, Any] = {} if stored.goals is None else {"goals": stored.goals}
     if stored.cruise.any():
         extra["cruise"] = stored.cruise
+    if run.origin:
+        extra["origin"] = np.array(run.origin)
     if run.timed:
         extra |= {"dt": run.dt, "time": run.time}
     if run.timed and stored.scenario:

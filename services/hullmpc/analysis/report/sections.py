@@ -86,6 +86,8 @@ def outcome(page: Page, stored: StoredRun, closest: Closest | None) -> Verificat
     }
     if run.timed:
         facts["Time"] = f"{stored.time(run.steps):,.6g} s"
+    if run.origin:
+        facts["Origin"] = run.origin.describe()
     if closest:
         label = "Smallest distance" if closest.complete else "Smallest distance seen"
         facts[label] = f"{closest.distance:.3g}"

@@ -18,7 +18,7 @@ _SECTION = re.compile(r"^(?:crazyflies|robots) *:(?: *(?:#.*)?\n)++[-{ ]*\w+ *:"
 
 def is_crazyswarm(file: TextFile) -> bool:
     """Whether the file is YAML or JSON, and so not a table."""
-    marked = file.path.suffix.lower() in (".yaml", ".yml", ".json")
+    marked = file.suffix in (".yaml", ".yml", ".json")
     return marked or bool(_SECTION.search(file.text, 0, 100_000))
 
 

@@ -1,200 +1,167 @@
-"""Start positions from a table, or from a Crazyswarm file."""
+"""Start positions from a table, an array or a Crazyswarm file."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from hullmpc import limits
+from hullmpc.arrays import Array
 from hullmpc.errors import ScenarioError, shown
 from hullmpc.scenario.agents.crazyswarm import is_crazyswarm, read_crazyswarm
+from hullmpc.scenario.agents.geographic import in_meters, warn_of_degrees
+from hullmpc.scenario.agents.position_layout import find_layout, warn_if_lying
 from hullmpc.scenario.agents.roster import Roster, first_repeat, table_roster
-from hullmpc.scenario.files.cells import is_number, looks_numeric, read_numbers, require_ids
-from hullmpc.scenario.files.column_layout import Layout, Roles, below_titles, folded, unit
-from hullmpc.scenario.files.table import Row, Table
-from hullmpc.scenario.files.text_file import TextFile, fault
+from hullmpc.scenario.agents.start_shape import AXES, PARTS, StartShape
+from hullmpc.scenario.agents.timelines import time_column, warn_of_timeline
+from hullmpc.scenario.agents.unnamed_columns import TRANSPOSE, misfit
+from hullmpc.scenario.files.cell_text import as_text, require_cells
+from hullmpc.scenario.files.cells import SCIENTIFIC, read_numbers, require_ids, without_decimals
+from hullmpc.scenario.files.column_layout import Layout, folded, unit
+from hullmpc.scenario.files.source import Numbers, fault
+from hullmpc.scenario.files.table import SAMPLE, Table
+from hullmpc.scenario.files.text_file import NAME_THE_ENCODING, TextFile
+from hullmpc.scenario.origin import Origin
 
-NAME_THE_ENCODING = "add a key such as `encoding: cp1250`, or save the file as UTF-8"
-
-_AXES = "xyz"
-#: The roles that make up each agent key.
-_PARTS = {
-    "position": list(_AXES),
-    "velocity": [f"v{axis}" for axis in _AXES],
-    "offset": [f"offset_{axis}" for axis in _AXES],
-}
-_ROLES = Roles(
-    {
-        "id": [
-            "id",
-            "name",
-            "label",
-            "agent",
-            "agentid",
-            "robot",
-            "robotid",
-            "drone",
-            "droneid",
-            "node",
-            "#",
-        ],
-        **{a: [a, f"p{a}", f"pos{a}", f"{a}pos", f"position{a}", f"{a}position"] for a in _AXES},
-        **{f"v{a}": [f"v{a}", f"vel{a}", f"{a}vel", f"velocity{a}", f"{a}velocity"] for a in _AXES},
-        **{f"offset_{a}": [f"offset{a}", f"{a}offset"] for a in _AXES},
-        "heading": ["heading", "yaw", "theta"],
-    },
-    required=["x"],
-)
-#: What a row of so many numbers holds, when nothing says otherwise.
-_USUAL = {1: "x", 2: "x y", 3: "x y z", 4: "x y vx vy", 6: "x y z vx vy vz"}
 _SUMMARIES = ("total", "totals", "grandtotal", "sum", "mean", "average")
 
 
-def read_roster(file: TextFile, spec: Mapping[str, Any]) -> Roster:
-    """The agents in a file. ``spec`` is the scenario's ``agents`` mapping."""
-    if not is_crazyswarm(file):
-        roster = _read_table(file, spec.get("columns"))
-    elif "columns" in spec:
-        raise ScenarioError("a Crazyswarm file has no columns; remove the key columns")
-    else:
-        roster = read_crazyswarm(file.text)
-    file.confirm(roster.ids, NAME_THE_ENCODING)
-    return roster
+def read_roster(
+    source: TextFile | Numbers, spec: Mapping[str, Any], shape: StartShape, origin: Origin | None
+) -> Roster:
+    """The agents in a file or an object. ``spec`` is the scenario's ``agents`` mapping.
+
+    Latitudes and longitudes become meters from ``origin``, or else from their centroid.
+    """
+    with source.blamed():
+        if isinstance(source, Numbers):
+            if source.values.ndim != 2:
+                raise ScenarioError(
+                    f"the array has the shape {source.values.shape}, as a trajectory may; give "
+                    "the start alone, with one row for each agent"
+                )
+            if not (spec.get("header") or "columns" in spec):
+                return _read_array(source, spec, shape)
+            source = as_text(source)
+        if not is_crazyswarm(source):
+            roster = _read_table(source, spec, shape, origin)
+        elif keys := sorted(spec.keys() & {"columns", "header"}):
+            raise ScenarioError(f"a Crazyswarm file has no columns; remove the key {keys[0]}")
+        else:
+            roster = read_crazyswarm(source.text)
+        source.confirm(roster.ids, NAME_THE_ENCODING)
+        return roster
 
 
-def _read_table(file: TextFile, columns: Any) -> Roster:
-    table = Table(file.text)
-    layout = _layout(table, columns)
-    layout.tell_omissions(file, table, chosen=columns is not None)
-    parts = _parts(layout)
-    roles = [role for each in parts.values() for role in each]
+def _read_array(source: Numbers, spec: Mapping[str, Any], shape: StartShape) -> Roster:
+    """An array has no ids. Rows that are nothing else for the model are positions."""
+    count, width = source.values.shape
+    limits.require("the number of agents", count, limits.AGENTS)
+    roles = shape.roles(width)
+    if not roles and (shape.dimension not in (None, width) or width > limits.DIMENSION):
+        raise misfit(shape, [], width, count)
+    require_cells(count, width)
+    values = source.values.toarray() if hasattr(source.values, "toarray") else source.values
+    values = np.array(values, np.float64)
+    for row, column in np.argwhere(~(np.abs(values) <= limits.MAGNITUDE))[:1]:
+        remedy = f"write a finite number of at most {limits.MAGNITUDE:g}"
+        raise fault(row + 1, f"number {column + 1} is {values[row, column]}: {remedy}")
+    if "transpose" not in spec:
+        warn_if_lying(source, count, width)
+    warn_of_timeline(source, values[:SAMPLE, 0].tolist(), width)
+    if not roles:
+        return table_roster(None, {"position": values})
+    return table_roster(None, _start(dict(zip(roles, values.T, strict=True))))
+
+
+def _read_table(
+    file: TextFile, spec: Mapping[str, Any], shape: StartShape, origin: Origin | None
+) -> Roster:
+    table = Table(file.text, file.delimiter)
+    layout = find_layout(file, table, spec, shape)
+    layout.tell_omissions(file, table, chosen="columns" in spec)
+    _require_whole_vectors(layout, shape.planar)
+    _require_fit(layout, shape)
+    roles = [role for role in layout.places if role != "id"]
     places = [layout.places[role] for role in (*roles, "id") if role in layout.places]
     lines, cells = table.columns(layout.since, layout.width, places)
     numbers = read_numbers(cells[: len(roles)], roles, lines, table.delimiter)
-    start = {key: numbers[[roles.index(role) for role in each]].T for key, each in parts.items()}
-    if "heading" in start:
-        degrees = layout.header and unit(layout.header[layout.places["heading"]])[:1] in ("d", "°")
-        start["heading"] = (np.radians(start["heading"]) if degrees else start["heading"])[:, 0]
-    if "id" not in layout.places:
-        return table_roster(None, start)
-    if columns is None and not layout.header and layout.width == 4 and _could_be_x(cells[-1]):
-        file.warn("without a header, the columns are read as id, x, y, z; if wrong, add one")
-    ids = cells[-1]
-    require_ids(ids, lines)
+    values = dict(zip(roles, numbers, strict=True))
+    if "heading" in values and unit(layout.name("heading"))[:1] in ("d", "°"):
+        values["heading"] = np.radians(values["heading"])
+    ids = _ids(cells[-1], lines, layout, "columns" in spec) if "id" in layout.places else None
+    if "lat" not in values:
+        warn_of_degrees(file, layout)
+        return table_roster(ids, _start(values))
+    values, origin = in_meters(file, layout, values, lines, origin, shape.planar)
+    return replace(table_roster(ids, _start(values)), origin=origin)
+
+
+def _start(values: Mapping[str, Array]) -> dict[str, Array]:
+    """The agent keys that the columns, by role, make up."""
+    parts = {key: [values[r] for r in roles if r in values] for key, roles in PARTS.items()}
+    return {
+        key: columns[0] if key == "heading" else np.array(columns).T
+        for key, columns in parts.items()
+        if columns
+    }
+
+
+def _ids(column: list[str], lines: Sequence[int], layout: Layout, chosen: bool) -> list[str]:
+    require_ids(column, lines)
+    ids = without_decimals(column, SCIENTIFIC)
     if len(ids) > 1 and folded(ids[-1]) in _SUMMARIES:
         cause = f"the last row, {shown(ids[-1])}, looks like a summary and not like an agent"
         raise fault(lines[-1], f"{cause}; remove it, or move it up if it is one")
     if repeat := first_repeat(ids):
-        other = "" if layout.header or columns else ", or say what the columns are with `columns`"
+        remedy = "give each agent its own"
+        if time_column(layout.header) is not None:
+            remedy = "the table is a log over time, so keep only each agent's row at the start"
+        elif not (layout.header or chosen):
+            remedy += ", or say what the columns are with `columns`"
         cause = f"the id {shown(ids[repeat[0]])} is also on line {lines[repeat[0]]}"
-        raise fault(lines[repeat[1]], f"{cause}; give each agent its own{other}")
-    return table_roster(ids, start)
+        raise fault(lines[repeat[1]], f"{cause}; {remedy}")
+    return ids
 
 
-def _could_be_x(ids: Sequence[str]) -> bool:
-    """Whether the ids are whole numbers that do not simply count the rows."""
-    if not all(re.fullmatch("0|[1-9][0-9]*", name) for name in ids):
-        return False
-    return all(ids != [str(first + at) for at in range(len(ids))] for first in (0, 1))
+def _dimension(layout: Layout, planar: bool) -> int:
+    """The length of a position; 0 for a table of whole states."""
+    if "lat" in layout.places:
+        return 2 + ("alt" in layout.places and not planar)
+    return max((at for at, axis in enumerate(AXES, 1) if axis in layout.places), default=0)
 
 
-def _parts(layout: Layout) -> dict[str, list[str]]:
-    """The roles of each agent key that the table has, which must make whole vectors."""
-    dimension = max(at for at, axis in enumerate(_AXES, 1) if axis in layout.places)
-    parts = {}
-    for key, roles in _PARTS.items():
+def _require_whole_vectors(layout: Layout, planar: bool) -> None:
+    for key, roles in PARTS.items():
         found = [role for role in roles if role in layout.places]
-        if found and found != roles[:dimension]:
+        length = len(found) if key in ("state", "heading") else _dimension(layout, planar)
+        if found and found != list(whole := roles[: length or len(found)]):
             cause = f"the {key} has the columns {', '.join(found)}"
-            raise fault(layout.since, f"{cause}; give exactly {', '.join(roles[:dimension])}")
-        units = {unit(layout.header[layout.places[role]]) for role in found if layout.header}
+            raise fault(layout.since, f"{cause}; give exactly {', '.join(whole)}")
+        units = {unit(layout.name(role)) for role in found if key != "state"}
         if len(units - {""}) > 1:
             raise fault(layout.since - 1, f"the {key} mixes the units {sorted(units)}; use one")
-        if found:
-            parts[key] = found
-    return parts | ({"heading": ["heading"]} if "heading" in layout.places else {})
 
 
-def _layout(table: Table, columns: Any) -> Layout:
-    headers = [row for row in table.head if _names_columns(row)]
-    first = next((row for row in table.head if _holds_data(row)), None)
-    headers = [row for row in headers if first is None or row.line < first.line]
-    rows = below_titles(table)
-    if columns is not None:
-        body = headers[-1] if headers else rows[0]
-        layout = _ROLES.by_columns(columns, table, body)
-        numeric = [
-            body.cells[at]
-            for role, at in layout.places.items()
-            if role != "id" and at < len(body.cells)
-        ]
-        if layout.since == body.line and not any(map(looks_numeric, numeric)):
-            return replace(layout, since=body.line + 1, header=body.cells)
-        return layout
-    if headers or _names_columns(table.caption):
-        header = headers[-1] if headers else table.caption
-        layout = _ROLES.by_header(header)
-        if "id" not in layout.places and not header.cells[0]:
-            # pandas and R leave the header of the row labels empty.
-            return replace(layout, places={**layout.places, "id": 0})
-        return layout
-    if not any(map(looks_numeric, rows[0].cells)):
+def _require_fit(layout: Layout, shape: StartShape) -> None:
+    """Refuse columns that the model has no use for, with a way to leave them out."""
+    dimension = _dimension(layout, shape.planar)
+    spare = {
+        "velocity": (() if shape.velocity else PARTS["velocity"], "double_integrator"),
+        "heading": (() if shape.heading else ("heading", "course"), "unicycle" * (dimension == 2)),
+        "z": (("z", "offset_z") if shape.dimension == 2 else (), ""),
+    }
+    unused = [role for roles, _ in spare.values() for role in roles if role in layout.places]
+    if lacking := [key for key, (roles, _) in spare.items() if set(roles) & set(unused)]:
+        model = spare[lacking[0]][1] if len(lacking) == 1 and not shape.dimension else ""
+        other = f"write `model: {model}` in defaults, or " if model else ""
         raise fault(
-            rows[0].line,
-            f"the header {shown(rows[0].cells)} has no column x; name the columns id, x, y, z, "
-            "or assign them, as in columns: {id: 1, x: 2, y: 3}",
+            layout.since,
+            f"the model {shape.model} has no {' and no '.join(lacking)}; {other}leave that out "
+            f"with {layout.without(*unused)}",
         )
-    roles = _without_header(rows)
-    return Layout(rows[0].line, len(roles), {role: at for at, role in enumerate(roles)})
-
-
-def _names_columns(row: Row) -> bool:
-    return _ROLES.is_header(row) and not _holds_data(row)
-
-
-def _holds_data(row: Row) -> bool:
-    numbers = sum(map(is_number, row.cells))
-    return numbers > 0 and 2 * numbers >= row.width and (numbers > 1 or len(row.cells[0]) < 3)
-
-
-def _without_header(rows: Sequence[Row]) -> list[str]:
-    """The roles in a table of an optional id and then numbers."""
-    width, labels = rows[0].width, [row.cells[0] for row in rows]
-    named = f"id {_USUAL[width - 1]}" if width - 1 in _USUAL else None
-    unnamed = _USUAL.get(width)
-    whole = all(re.fullmatch(r"[0-9]{1,18}", label) for label in labels)
-    if not all(map(is_number, labels)):
-        # One word among decimals is a slip, not a column of ids.
-        slip = any(is_number(label) and not label.isdigit() for label in labels)
-        choices = [named, unnamed] if slip else [named]
-    elif not whole:
-        # numpy writes ids as 1.0, 2.0 and so on.
-        floats = [re.sub(r"[.,]0*(?:e\+00)?$", "", label) for label in labels[:9]]
-        counting = len(rows) > 1 and floats == list(map(str, range(1, len(floats) + 1)))
-        choices = [named if counting else None, unnamed, "x y z heading" if width == 4 else None]
-    elif width == 4 or any(len(label) > 1 and label[0] == "0" for label in labels):
-        choices = [named]
-    else:
-        choices = _with_whole_numbers(rows, named, unnamed)
-    layouts = [choice.split() for choice in choices if choice]
-    if len(layouts) == 1:
-        return layouts[0]
-    shapes = " or ".join(f"columns: [{', '.join(roles)}]" for roles in layouts)
-    raise fault(
-        rows[0].line,
-        f"without a header, it is not clear what the {width} columns of {shown(rows[0].cells)} "
-        f"hold; add a header, or {shapes or 'name them, as in columns: [id, x, y, skip, z]'}",
-    )
-
-
-def _with_whole_numbers(
-    rows: Sequence[Row], named: str | None, unnamed: str | None
-) -> list[str | None]:
-    """The layouts that remain when the first column could be ids as well as x."""
-    first = [int(row.cells[0]) for row in rows]
-    counting = first[0] <= 1 and first == list(range(first[0], first[0] + len(rows)))
-    decimals = all(re.search("[.,]", cell) for row in rows for cell in row.cells[1 : row.width])
-    if named and counting and decimals and len(rows) > 1:
-        return [named]
-    return [unnamed] if rows[0].width == 2 and not counting else [named, unnamed]
+    if shape.dimension and 0 < dimension < shape.dimension:
+        found = f"a position has {dimension} coordinate{'s' * (dimension > 1)}"
+        turn = f"; {TRANSPOSE}" * (not layout.header)
+        raise fault(layout.since, f"{found}, and {shape.choices()}; add the others{turn}")

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from hullmpc import limits
 from hullmpc.arrays import Array, IntArray
 from hullmpc.errors import ScenarioError, shown
+from hullmpc.scenario.origin import Origin
 
 #: The agent keys that differ from agent to agent. All others make up a ``Design``.
 START_KEYS = ("position", "velocity", "heading", "state", "offset", "goal")
@@ -49,6 +51,13 @@ class Roster:
     batches: tuple[Batch, ...]
     #: Nobody gave an id: they are the agents' numbers.
     numbered: bool = False
+    #: Where on the Earth the positions count from, if they were latitudes and longitudes.
+    origin: Origin | None = None
+
+    @cached_property
+    def known(self) -> frozenset[str]:
+        """The ids as a set."""
+        return frozenset(self.ids)
 
 
 def numbers(count: int) -> tuple[str, ...]:
@@ -58,7 +67,7 @@ def numbers(count: int) -> tuple[str, ...]:
 
 def table_roster(ids: Sequence[str] | None, start: Mapping[str, Array]) -> Roster:
     """Agents that differ only in where they start."""
-    count = len(start["position"])
+    count = len(next(iter(start.values())))
     batch = Batch(np.arange(count), {}, start)
     return Roster(numbers(count) if ids is None else tuple(ids), (batch,), ids is None)
 

@@ -7,10 +7,10 @@ from datetime import datetime
 import numpy as np
 
 from hullmpc import limits
-from hullmpc.arrays import Array, BoolArray
+from hullmpc.arrays import Array
 from hullmpc.errors import ScenarioError, shown
 from hullmpc.scenario import leaf_types
-from hullmpc.scenario.files.text_file import fault
+from hullmpc.scenario.files.source import fault
 
 _PLAIN = re.compile(r"[-+0-9.eE\n]*")
 _SIGNS = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
@@ -18,6 +18,10 @@ _SIGNS = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([ '.,])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)([.,])[0-9]+)?")
 #: 1,234 or 1.234: a thousand and more, or one and a bit.
 _EITHER = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
+_MISSING = frozenset(("", "-", "nan", "na", "n/a", "#n/a", "null", "none", "inf", "-inf"))
+#: Whole numbers as ``numpy.savetxt`` and MATLAB's ``save -ascii`` spell them, and as any float.
+SCIENTIFIC = re.compile(r"[0-9]\.[0-9]{6,}e\+0[0-9]")
+FLOATING = re.compile(rf"{SCIENTIFIC.pattern}|[0-9]{{1,15}}\.0+")
 _YEAR_FIRST = re.compile(r"^([0-9]{4})[/.]([0-9]{2})[/.]([0-9]{2})")
 
 
@@ -101,15 +105,40 @@ def _local_numbers(
     return result
 
 
-def are_edges(weights: Sequence[str], name: str, lines: Sequence[int]) -> BoolArray:
-    """Which weights are above 0. Only the sign counts, so it is no matter what a comma marks."""
-    numbers = _plain_numbers([weights])
-    if numbers is None:
-        numbers = np.array([[_number(*each, name)[0] for each in zip(weights, lines, strict=True)]])
-    for row in np.flatnonzero(numbers[0] < 0)[:1]:
-        remedy = "write 0 for no edge and a positive number for one"
-        raise fault(lines[row], f"{name} is {shown(weights[row])}: {remedy}")
-    return np.asarray(numbers[0] > 0)
+def read_weights(
+    cells: Sequence[str], name: str, lines: Sequence[int], delimiter: str | None, measured: bool
+) -> Array:
+    """A column of weights. Where only their signs count, it is no matter what a comma marks.
+
+    ``measured`` weights are compared with a threshold, and those that are missing become NaN.
+    """
+    if (numbers := _plain_numbers([cells])) is not None:
+        return np.asarray(numbers[0])
+    if not measured:
+        return np.array([_number(*each, name)[0] for each in zip(cells, lines, strict=True)])
+    rows = [row for row, cell in enumerate(cells) if cell.lower() not in _MISSING]
+    result = np.full(len(cells), np.nan)
+    present = [cells[row] for row in rows]
+    result[rows] = read_numbers([present], [name], [lines[row] for row in rows], delimiter)[0]
+    return result
+
+
+def rough_number(cell: str) -> float | None:
+    """The number in a cell, for telling a layout, with no check of what a comma marks."""
+    return spelled[0] if (spelled := _spelled(cell)) else None
+
+
+def without_decimals(ids: list[str], spelling: re.Pattern[str]) -> list[str]:
+    """Ids that are all whole numbers in such a spelling as ``3.0``, written as ``3``."""
+    if not all(map(spelling.fullmatch, ids)) or not all(float(name).is_integer() for name in ids):
+        return ids
+    plain = [str(int(float(name))) for name in ids]
+    return plain if len(set(plain)) == len(set(ids)) else ids
+
+
+def is_date(cell: str) -> bool:
+    """Whether the cell is a date or a time of day."""
+    return bool(re.search(r"[0-9]{2}([-/.])[0-9]{2}\1[0-9]{2}|[0-9]:[0-9]{2}:[0-9]{2}(?!:)", cell))
 
 
 def _date(cell: str) -> datetime | None:

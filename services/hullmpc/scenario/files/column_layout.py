@@ -6,8 +6,10 @@ from dataclasses import dataclass
 
 from hullmpc.errors import ScenarioError, shown
 from hullmpc.scenario.files.cells import looks_numeric
+from hullmpc.scenario.files.default_headers import is_index
+from hullmpc.scenario.files.source import fault
 from hullmpc.scenario.files.table import Row, Table
-from hullmpc.scenario.files.text_file import TextFile, fault
+from hullmpc.scenario.files.text_file import TextFile
 from hullmpc.scenario.spelling import suggestion
 
 _UNIT = re.compile(r"[(\[]([^(\[]*)[)\]]\s*$")
@@ -26,6 +28,11 @@ def unit(name: str) -> str:
     return found[1].strip().casefold() if found else ""
 
 
+def as_columns(roles: Sequence[str]) -> str:
+    """The key that gives a table's columns these roles, for a message."""
+    return f"columns: [{', '.join(roles)}]"
+
+
 @dataclass(frozen=True)
 class Layout:
     """The data begins at line ``since`` and has ``width`` columns; ``places`` are by role."""
@@ -35,10 +42,25 @@ class Layout:
     places: Mapping[str, int]
     header: Sequence[str] = ()
 
+    @property
+    def roles(self) -> list[str]:
+        """The role of each column, or ``skip``."""
+        by_place = {place: role for role, place in self.places.items()}
+        return [by_place.get(place, "skip") for place in range(max(by_place) + 1)]
+
+    def without(self, *unwanted: str) -> str:
+        """The key ``columns`` that keeps all roles but these, for a message."""
+        return as_columns(["skip" if role in unwanted else role for role in self.roles])
+
+    def name(self, role: str) -> str:
+        """The header of the column with this role; empty when there is none."""
+        return "".join(self.header[self.places[role] :][:1])
+
     def tell_omissions(self, file: TextFile, table: Table, chosen: bool) -> None:
         """Warn of what is left unread, unless the user has ``chosen`` so or a header shows it."""
         used = set(self.places.values())
-        unused = [name for place, name in enumerate(self.header) if name and place not in used]
+        unused = [name for place, name in enumerate(self.header) if place not in used]
+        unused = [name for name in unused if not is_index(name)]
         if unused and not chosen:
             file.warn(f"the columns {shown(unused)} are not used; `columns` can assign them")
         top = table.head[0]

@@ -15,7 +15,7 @@ import yaml
 
 from hullmpc import limits
 from hullmpc.errors import LimitError, ScenarioError, shown
-from hullmpc.scenario.files.text_file import fault
+from hullmpc.scenario.files.source import fault
 from hullmpc.scenario.leaf_types import DECIMAL, Written
 
 #: YAML parses some fifty times slower than JSON, so it has lower limits.

@@ -12,7 +12,7 @@ import numpy as np
 from hullmpc import limits
 from hullmpc.arrays import IntArray
 from hullmpc.errors import ScenarioError, shown
-from hullmpc.scenario.files.text_file import fault
+from hullmpc.scenario.files.source import fault
 from hullmpc.scenario.leaf_types import composed
 
 TABLE_LINES = 1_100_000
@@ -51,10 +51,11 @@ class Table:
     """A table separated by commas, semicolons, tabs, bars or spaces (``delimiter`` is None).
 
     Blank rows and comments are skipped. ``head`` holds the first rows, and ``caption`` the
-    comment just above the first, where numpy and others write the header.
+    comment just above the first, where numpy and others write the header. The separator is told
+    from the text unless it is given.
     """
 
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, delimiter: str | None = None) -> None:
         limits.require("the number of lines", text.count("\n"), TABLE_LINES)
         hint = _EXCEL_HINT.match(text)
         self._text, self._first = text, 2 if hint else 1
@@ -66,7 +67,8 @@ class Table:
                 sample.append(_without_remark(line))
                 if len(sample) == SAMPLE:
                     break
-        self.delimiter = hint[1] if hint and hint[1] in ",;\t|" else _delimiter(sample)
+        hinted = hint[1] if hint and hint[1] in ",;\t|" else None
+        self.delimiter = delimiter or hinted or _delimiter(sample)
         self._indent = 0
         self.head = list(islice(self.rows(), SAMPLE))
         if not self.head:

@@ -1,19 +1,20 @@
 """The one place where a file becomes text: its size, its encoding and its line ends."""
 
 import codecs
-import logging
 import re
 import stat
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
 from hullmpc import limits
 from hullmpc.errors import ScenarioError, shown
+from hullmpc.scenario.files.signatures import UNKNOWN, is_binary, kind_of
+from hullmpc.scenario.files.source import Source, fault
 
 #: One character beyond U+FFFF makes Python hold the whole text at four bytes a character.
 WIDE_BYTES = limits.FILE_BYTES // 4
+NAME_THE_ENCODING = "add a key such as `encoding: cp1250`, or save the file as UTF-8"
 
 _FOUR_BYTES = re.compile(rb"\xf0[\x90-\xbf][\x80-\xbf]{2}")
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
@@ -24,45 +25,25 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_BINARY = {
-    b"PK\x03\x04": "it is a workbook or a zip archive; save the table as CSV",
-    b"\xd0\xcf\x11\xe0": "it is a workbook; save the table as CSV",
-    b"\x1f\x8b": "it is compressed; unpack it first",
-}
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,100}encoding=["']([\w-]{1,40})""")
 #: What other code pages look like in Windows-1252: symbols, or long runs of accented letters.
 _NOT_WESTERN = re.compile("[^\0-\x7fÀ-ÖØ-öø-ÿŠšŽžŒœ€’–—°µ\xa0]|[^\0-\x7f]{3}|[ÂÃ][^\0-\x7fÀ-ÿ]")
 
-_log = logging.getLogger(__name__)
 
+@dataclass(frozen=True, kw_only=True)
+class TextFile(Source):
+    """A file's text, with ``\\n`` line ends, or the cells of a sheet or a DataFrame as text."""
 
-def fault(line: int, cause: str) -> ScenarioError:
-    """An error at a line. ``within`` puts the file's name in front."""
-    return ScenarioError(f"line {line}: {cause}")
-
-
-@contextmanager
-def within(place: object) -> Iterator[None]:
-    """Say in which file, or at which key, an error was found."""
-    try:
-        yield
-    except ScenarioError as error:
-        joint = ", " if str(error).startswith("line ") else ": "
-        raise type(error)(f"{place}{joint}{error}") from None
-
-
-@dataclass(frozen=True)
-class TextFile:
-    """A file's text, with ``\\n`` line ends."""
-
-    path: Path
     text: str
+    #: The file's extension, in lower case.
+    suffix: str = ""
     #: The file is not UTF-8 and nothing names its encoding, so it was read as Windows-1252.
     guessed: bool = False
-
-    def warn(self, message: str) -> None:
-        """Tell the user about something in the file that is no error."""
-        _log.warning("%s: %s", self.path, message)
+    #: What is known of a table that was not text: what separates its cells here, whether its
+    #: first row is a header, and whether its first column is a DataFrame's index.
+    delimiter: str | None = None
+    headed: bool | None = None
+    indexed: bool = False
 
     def confirm(self, ids: Iterable[str], remedy: str) -> None:
         """Make sure that a guessed code page changes no id in silence."""
@@ -76,21 +57,29 @@ class TextFile:
             self.warn(f"read as Windows-1252, which gives {shown(touched[0])}; if wrong, {remedy}")
 
 
-def read_text(path: Path, encoding: str | None = None) -> TextFile:
-    """Read a file or a pipe. A byte-order mark outranks ``encoding``."""
-    data = _read_bytes(path)
-    for magic, remedy in _BINARY.items():
-        if data.startswith(magic):
-            raise ScenarioError(f"the file is not text: {remedy}")
+def read_text(path: Path) -> TextFile:
+    """Read a file or a pipe that can only be text."""
+    data = read_bytes(path)
+    if kind := kind_of(data, path.suffix.lower()):
+        raise kind.refusal()
+    text, guessed = decoded(data, None)
+    del data
+    return TextFile(place=str(path), text=tidy(text), guessed=guessed)
+
+
+def decoded(data: bytes, encoding: str | None) -> tuple[str, bool]:
+    """The text, and whether its encoding is a guess. A byte-order mark outranks ``encoding``."""
+    known = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    known = known or _wide_encoding(data)
+    wide = (encoding or "").lower().replace("_", "-").startswith(("utf-16", "utf-32", "utf16"))
+    if not known and not wide and is_binary(data):
+        raise UNKNOWN.refusal()
     if len(data) > WIDE_BYTES and not data.isascii() and _FOUR_BYTES.search(data):
         limits.require("the size in bytes of a file with emoji", len(data), WIDE_BYTES)
-    known = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    known = known or _wide_encoding(data) or encoding
+    known = known or encoding
     if not known and (declared := _DECLARED.match(data)) and b"utf" not in declared[1].lower():
         known = declared[1].decode()
-    text, guessed = _decode(data, known)
-    del data
-    return TextFile(path, tidy(text), guessed)
+    return _decode(data, known)
 
 
 def tidy(text: str) -> str:
@@ -98,12 +87,14 @@ def tidy(text: str) -> str:
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if (place := text.find("\0")) >= 0:
-        raise fault(text.count("\n", 0, place) + 1, "the file is not text; save it as UTF-8")
+        cause = "there is a zero byte, so the file is damaged or not text"
+        raise fault(text.count("\n", 0, place) + 1, f"{cause}; remove it, or write the file again")
     # Joined files carry further marks, and old DOS programs end a file with Ctrl-Z.
     return text.replace("\ufeff", "").removesuffix("\x1a")
 
 
-def _read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path) -> bytes:
+    """All of a file or a pipe, if it is within the limit."""
     what = "the file's size in bytes"
     try:
         status = path.stat()
@@ -121,16 +112,17 @@ def _read_bytes(path: Path) -> bytes:
 
 
 def _wide_encoding(data: bytes) -> str | None:
-    """UTF-16 without a mark shows in its zero bytes, as these files are mostly ASCII."""
+    """UTF-16 and UTF-32 without a mark show in their zero bytes, as the text is mostly ASCII."""
     head = data[:2000]
-    even, odd = head[::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) / 4 > 4 * min(even, odd):
-        return "utf-16-le" if odd > even else "utf-16-be"
+    for name in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be") if b"\0" in head else ():
+        text = head.decode(name, "replace")
+        plain = text.encode("ascii", "ignore")
+        if 2 * len(plain) > len(text) and not is_binary(plain):
+            return name
     return None
 
 
 def _decode(data: bytes, known: str | None) -> tuple[str, bool]:
-    """The text, and whether its encoding is a guess."""
     try:
         return data.decode(known or "utf-8"), False
     except UnicodeDecodeError as error:

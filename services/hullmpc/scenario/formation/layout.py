@@ -14,7 +14,7 @@ from hullmpc.errors import ScenarioError, shown
 from hullmpc.scenario.agents.grouping import GroupedAgents
 from hullmpc.scenario.agents.roster import Roster
 from hullmpc.scenario.files.access import Files
-from hullmpc.scenario.files.text_file import within
+from hullmpc.scenario.files.source import within
 from hullmpc.scenario.formation.assignment import assign, centered
 from hullmpc.scenario.formation.places import (
     SHAPES,
@@ -47,16 +47,16 @@ def require_unplaced(roster: Roster, defaults: Mapping[str, Any]) -> None:
 
 def in_formation(
     fleet: GroupedAgents,
-    ids: tuple[str, ...],
+    roster: Roster,
     spec: Mapping[str, Any],
     files: Files,
     separation: Array | None,
 ) -> GroupedAgents:
     """The fleet with the offsets and the goals that ``spec``, the value of the key, gives it."""
-    count, dimension = fleet.offsets.shape
+    ids, (count, dimension) = roster.ids, fleet.offsets.shape
     shape = next((key for key in SHAPES if key in spec), None)
     if "file" in spec:
-        places = files.read("formation", spec, lambda file: read_places(file, spec))
+        places = read_places(files.source("formation", spec), spec, dimension, roster.origin)
     with within("formation"):
         if shape:
             places = shape_places(shape, spec[shape], count, dimension)

@@ -9,8 +9,11 @@ import numpy as np
 from hullmpc.arrays import Array
 from hullmpc.errors import ScenarioError
 from hullmpc.scenario.agents.positions import read_roster
+from hullmpc.scenario.agents.start_shape import StartShape
+from hullmpc.scenario.files.source import Numbers
 from hullmpc.scenario.files.text_file import TextFile
 from hullmpc.scenario.formation.assignment import centered
+from hullmpc.scenario.origin import Origin
 
 #: The named shapes, and what the number of each is.
 SHAPES = {"circle": "radius", "grid": "spacing", "line": "spacing"}
@@ -43,9 +46,19 @@ def shape_places(shape: str, size: float, count: int, dimension: int) -> Places:
     return Places(size * (points if shape == "circle" and count > 1 else centered(points)))
 
 
-def read_places(file: TextFile, spec: Mapping[str, Any]) -> Places:
-    """The positions in a file that could also be one of agents."""
-    roster = read_roster(file, spec)
+def read_places(
+    file: TextFile | Numbers, spec: Mapping[str, Any], dimension: int, origin: Origin | None
+) -> Places:
+    """The positions in a file that could also be one of agents, whose origin they share."""
+    roster = read_roster(file, spec, StartShape(planar=dimension == 2), origin)
+    with file.blamed():
+        if roster.origin and not origin and spec.get("at") == "given":
+            raise ScenarioError(
+                "the places are latitudes and longitudes, but the agents' are not; add the point "
+                "that their positions count from, as in `origin: {latitude: 47.4, longitude: 8.5}`"
+            )
+        if "position" not in roster.batches[0].start:
+            raise ScenarioError("the table holds whole states; give the places as x, y and z")
     start = roster.batches[0].start
     if unused := [key for key in start if key != "position"]:
         file.warn(f"a place is only a position, so the {' and the '.join(unused)} is not used")

@@ -10,8 +10,9 @@ from hullmpc.arrays import Array, IntArray
 from hullmpc.errors import LimitError, ScenarioError, shown
 from hullmpc.scenario.files import cells
 from hullmpc.scenario.files.column_layout import Layout, unit
+from hullmpc.scenario.files.source import fault
 from hullmpc.scenario.files.table import SAMPLE, Table
-from hullmpc.scenario.files.text_file import TextFile, fault
+from hullmpc.scenario.files.text_file import TextFile
 from hullmpc.scenario.graphs.schedules import PERIOD
 
 _SECONDS = {"": 1, "s": 1, "sec": 1, "seconds": 1, "ms": 1e-3, "min": 60, "h": 3600}

@@ -3,7 +3,8 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -36,12 +37,22 @@ class Schedule(ABC):
         """The value of the ``graph`` key that gives this schedule again, as plain JSON."""
 
 
+class Listing(NamedTuple):
+    """What ``check`` needs to know of how a graph was written."""
+
+    #: How to make its edges work both ways; empty for a named graph.
+    remedy: str = ""
+    #: It is a list in which no edge has its reverse, and nothing says that this is meant.
+    one_way: bool = False
+
+
 @dataclass(frozen=True)
 class Cycle(Schedule):
     """Fixed graphs, one a step, repeating. ``name`` is set for a named graph."""
 
     graphs: tuple[Graph, ...]
     name: str | None = None
+    listing: Listing = field(default_factory=Listing, compare=False)
 
     @property
     def period(self) -> int:

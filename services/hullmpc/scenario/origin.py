@@ -1,0 +1,64 @@
+"""The point on the Earth from which positions count as meters east, north and up."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hullmpc.arrays import Array
+from hullmpc.errors import BadValue
+
+
+class Origin(NamedTuple):
+    """A latitude and a longitude in degrees on the WGS 84 ellipsoid, and an altitude in meters."""
+
+    latitude: float
+    longitude: float
+    altitude: float = 0.0
+
+    @classmethod
+    def centroid(cls, places: Array) -> Self:
+        """The mean in space of rows of latitude, longitude and perhaps altitude.
+
+        A mean of the degrees would be on the far side of the Earth for a fleet on the date line.
+        """
+        from pymap3d import ecef2geodetic, geodetic2ecef
+
+        center = np.mean(geodetic2ecef(*_axes(places, 0.0)), axis=1)
+        latitude, longitude, altitude = map(float, ecef2geodetic(*center))
+        return cls(latitude, longitude, altitude if places.shape[1] == 3 else 0.0)
+
+    def describe(self) -> str:
+        """The place to a tenth of a meter, as ``47.397667° N, 8.545533° E``."""
+        north, east = self.latitude, (self.longitude + 180) % 360 - 180
+        return f"{abs(north):.6f}° {'NS'[north < 0]}, {abs(east):.6f}° {'EW'[east < 0]}"
+
+    def to_meters(self, places: ArrayLike) -> Array:
+        """East, north and up of latitude, longitude and altitude, each along the last axis.
+
+        Without an altitude, a place is at the origin's, and the result has no up.
+        """
+        from pymap3d import geodetic2enu
+
+        meters = geodetic2enu(*_axes(places, self.altitude), *self)
+        return np.stack(meters[: np.shape(places)[-1]], axis=-1)
+
+    def to_degrees(self, positions: ArrayLike) -> Array:
+        """The reverse of ``to_meters``, for positions (..., 2) or (..., 3)."""
+        from pymap3d import enu2geodetic
+
+        east, north, up = _axes(positions, 0.0)
+        size = np.shape(positions)[-1]
+        place = enu2geodetic(east, north, up, *self)
+        for _ in range(2 if size == 2 else 0):  # The ground curves away under the plane.
+            up = up - (place[2] - self.altitude)
+            place = enu2geodetic(east, north, up, *self)
+        return np.stack([np.reshape(each, np.shape(east)) for each in place[:size]], axis=-1)
+
+
+def _axes(points: ArrayLike, third: float) -> tuple[Array, Array, Array]:
+    array = np.asarray(points, np.float64)
+    if array.shape[-1:] not in ((2,), (3,)):
+        raise BadValue("the shape", array.shape, "give 2 or 3 coordinates along the last axis")
+    last = array[..., 2] if array.shape[-1] == 3 else np.full(array.shape[:-1], third)
+    return array[..., 0], array[..., 1], last
