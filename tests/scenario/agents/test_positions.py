@@ -120,6 +120,8 @@ def test_a_guess_is_told(content, warning, with_agents, caplog):
         (CLEAN + "no,1,1\n", 5, "the id 'no' is also on line 4"),
         (CLEAN + "Total,1,1\n", 5, "looks like a summary"),
         (CLEAN + '"d,1,1\n', 5, 'a quote (") is not closed'),
+        ("1.5,2\nNaN,3\n", 2, "the first number is 'NaN': write a finite number"),
+        (",0,1\n0,1.5,\n1,2.5,\n", 2, "y is empty"),
         ("d,oops,1\n" + ROWS, 1, "x is 'oops'"),
         ("id;x\na;1.234\nb;1,5\n", 2, "may mark decimals or thousands"),
     ],

@@ -199,6 +199,18 @@ def test_no_other_file_is_read_through_version_73(with_agents, write):
     assert "the array's values are in another file" in refusal(with_agents(content))
 
 
+def test_a_graph_object_is_named_and_does_not_hide_a_matrix(with_graph):
+    def element(kind, body):
+        return struct.pack("<II", kind, len(body)) + body + bytes(-len(body) % 8)
+
+    names = b"".join(element(1, name) for name in (b"G", b"MCOS", b"digraph"))
+    handle = saved(savemat, {"h": np.zeros((6, 1), "u4")})[128:]
+    opaque = element(14, element(6, struct.pack("<II", 17, 0)) + names + handle)
+    content = saved(savemat, {"A": PATH}) + opaque
+    assert edges(load_scenario(with_graph(content))) == {"1>2", "2>3"}
+    assert "'G' is a MATLAB object" in refusal(with_graph(content, array="G"))
+
+
 def test_octaves_text_format(with_graph):
     one = "# Created by Octave 7\n# name: A\n# type: matrix\n# rows: 3\n# columns: 3\n"
     one += " 0 1 0\n 1 0 0\n 0 0 0\n\n\n"

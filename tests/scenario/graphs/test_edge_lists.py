@@ -112,7 +112,7 @@ def test_numbered_nodes_and_agents_with_ids(caplog):
         assert edges(load_scenario(fleet(np.add(PAIRS, first), NAMES))) == NAMED
         assert f"so the node '{first}' is the agent 'ann'" in caplog.text
     assert edges(load_scenario(fleet([(0, 1), (1, 2)]))) == {"1>2", "2>3"}
-    assert "there is no agent '0'" in refusal(fleet([(0, 1), (1, 4)]))
+    assert "count from 0 end at 3, not 4" in refusal(fleet([(0, 1), (1, 4)]))
     assert "there is no agent '0'" in refusal(fleet([(0, 1), (1, 2)], NAMES))
     assert "there is no agent '4'" in refusal(fleet(np.add(PAIRS, 1), list("1237")))
     steps = {"schedule": [[(0, 1)], nx.DiGraph([(2, 3)]), [(1, 2)]]}
@@ -206,6 +206,17 @@ def test_one_graph_of_a_log(with_graph):
     scenario = with_graph("when,from,to\n0,a,b\n9,b,a\n")
     one = following(scenario, "graph", advice(refusal(scenario))[-1])
     assert cycle(load_scenario(one)) == [{"a>b", "b>a"}]
+
+
+@pytest.mark.parametrize("index", [False, True])
+def test_each_reading_of_three_columns(index, with_graph):
+    scenario = with_graph(
+        pd.DataFrame([[1, 2, 0], [2, 3, 4]] * 2).to_csv(index=index, header=index)
+    )
+    weighted, timed = (following(scenario, "graph", keys) for keys in advice(refusal(scenario))[:2])
+    assert cycle(load_scenario(weighted)) == [{"2>3"}]
+    log = following(timed, "graph", {"window": 1, "directed": True})
+    assert cycle(load_scenario(log)) == [{"2>0"}, {"3>4"}]
 
 
 def test_an_unknown_header(with_graph):

@@ -176,7 +176,7 @@ def test_matrix_market(text, with_graph):
         ("*Vertices 5 2\n", "for a network of one mode"),
         ('{"directed": false, "nodes": []}', "the file is JSON"),
         ("[[0 1]\n [1 0]]", "or a printed list"),
-        ("digraph G {\na -> b\n}", "Graphviz's DOT language"),
+        ("/* drawn */\ndigraph G {\na -> b\n}", "Graphviz's DOT language"),
         ("#run.py\n# GMT Mon Jan  1\n# \n0 1 2\n1 2\n", "networkx's adjacency list"),
     ],
 )

@@ -201,6 +201,7 @@ RING = "0,1,0,0,1\n1,0,1,0,0\n0,1,0,1,0\n0,0,1,0,1\n1,0,0,1,0\n"
 @pytest.mark.parametrize(
     ("text", "message"),
     [
+        ("2.5,-2.5,0,0\n-2.5,4.5,-2,0\n0,-2,5,-3\n", "the matrix has 3 rows and 4 columns"),
         (RING[:-10], "the matrix has 4 rows and 5 columns"),
         (RING + "1,0,0,1,0\n", "the matrix has 6 rows and 5 columns"),
         (RING.replace("0,0,1,0,1", "0,0,1,0"), "line 4: the row has 4 entries"),
@@ -220,6 +221,7 @@ def test_a_damaged_matrix(text, message, with_graph):
         (np.full((4, 4), np.nan), "graph, row 1: an entry is nan"),
         (np.eye(4) * 1j, "the numbers are complex"),
         (np.ones((2, 2, 4, 4)), "the array has the shape (2, 2, 4, 4)"),
+        ([[9]], "the graph has 1 node without ids, and there are 4 agents"),
         (np.ones((0, 0)), "the array has the shape (0, 0)"),
         ([[0, 1, 0], [1, 0]], "row 2: [1, 0] is not like the first row"),
         ({"data": np.eye(4), "window": 1, "rows": "hear"}, "window"),

@@ -37,7 +37,7 @@ def find_layout(file: TextFile, table: Table, spec: Mapping[str, Any], shape: St
     if indexed is None:
         assert header
         raise _no_position(header, below, shape)
-    names = unnamed_roles(file, below, shape, indexed)
+    names = unnamed_roles(file, below, (header or below[0]).width, shape, indexed)
     first = [rough_number("".join(row.cells[indexed:][:1])) or 0 for row in below]
     warn_of_timeline(file, first, len(names) - indexed)
     if "id" not in names and "transpose" not in spec:

@@ -16,22 +16,21 @@ TRANSPOSE = "if each column is an agent, add `transpose: true`"
 
 
 def unnamed_roles(
-    source: Source, rows: Sequence[Row], shape: StartShape, indexed: bool
+    source: Source, rows: Sequence[Row], width: int, shape: StartShape, indexed: bool
 ) -> list[str]:
     """The roles that the values and the model leave. ``indexed`` rows begin with their label."""
-    width, lead = rows[0].width, ["skip"] * indexed
+    lead = ["skip"] * indexed
     labels = [row.cells[indexed] if indexed < len(row.cells) else "" for row in rows]
     after_id, unnamed = shape.roles(width - indexed - 1), shape.roles(width - indexed)
     named = after_id and [*lead, "id", *after_id]
     unnamed = unnamed and ["id"] * indexed + unnamed
     if not all(map(is_number, labels)):
-        # One word among decimals is a slip, not a column of ids.
-        slip = any(is_number(label) and not label.isdigit() for label in labels)
-        choices = [named, unnamed] if slip else [named]
+        _refuse_slip(rows, labels)
+        choices = [named]
     elif indexed:
         choices = [unnamed or named]
     elif all(re.fullmatch(r"[0-9]{1,18}", label) for label in labels):
-        choices = _after_whole_numbers(source, rows, named, unnamed)
+        choices = _after_whole_numbers(source, rows, width, named, unnamed)
     else:
         # numpy writes ids as 1.0, 2.0 and so on. From 0 they are as likely to be a row along x.
         counting = len(rows) > 1 and _counts(labels) and all(map(FLOATING.fullmatch, labels))
@@ -72,16 +71,25 @@ def misfit(shape: StartShape, lead: list[str], numbers: int, rows: int) -> Scena
     return ScenarioError("; ".join([cause, *(remedies or ["add the missing columns"])]))
 
 
+def _refuse_slip(rows: Sequence[Row], labels: Sequence[str]) -> None:
+    """A word among decimals is a damaged number, and not a sign that the column holds ids."""
+    if any(is_number(label) and not label.isdigit() for label in labels):
+        at = next(at for at, label in enumerate(labels) if not is_number(label))
+        found = f"the first number is {shown(labels[at]) if labels[at] else 'empty'}"
+        remedy = "write a finite number, or if that column holds ids, add a header such as id,x,y"
+        raise fault(rows[at].line, f"{found}: {remedy}")
+
+
 def _counts(labels: Sequence[str]) -> bool:
     numbers = list(map(rough_number, labels))
     return numbers in (list(range(len(labels))), list(range(1, len(labels) + 1)))
 
 
 def _after_whole_numbers(
-    source: Source, rows: Sequence[Row], named: _Roles, unnamed: _Roles
+    source: Source, rows: Sequence[Row], width: int, named: _Roles, unnamed: _Roles
 ) -> list[_Roles]:
     """The layouts that remain when the first column could be ids as well as x."""
-    labels, width = [row.cells[0] for row in rows], rows[0].width
+    labels = [row.cells[0] for row in rows]
     counting = _counts(labels)
     if any(len(label) > 1 and label[0] == "0" for label in labels):
         return [named]

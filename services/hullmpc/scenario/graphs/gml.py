@@ -12,7 +12,7 @@ from hullmpc.scenario.graphs.attributed import read_networkx
 from hullmpc.scenario.graphs.network import Network
 from hullmpc.scenario.graphs.node_names import by_labels
 
-#: networkx parses some 2 MiB a second.
+#: networkx parses only about 1 MiB a second.
 GML_BYTES = 16 * 2**20
 
 #: networkx would read 1e-05 as the number 1 and an attribute e.

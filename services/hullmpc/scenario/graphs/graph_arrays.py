@@ -25,7 +25,7 @@ def holds_matrix(numbers: Numbers, spec: Mapping[str, Any], agents: Set[str]) ->
     rows, columns = values.shape
     if rows != columns:
         return columns not in (2, 3)
-    if rows > 3:
+    if rows not in (2, 3):
         return True
     square = values.astype(np.float64)
     if is_matrix(square, {f"{end:g}" for end in square[:, :2].ravel()}, agents):

@@ -23,10 +23,11 @@ from hullmpc.scenario.graphs.weights import is_measured
 
 _XML = re.compile(r"\s*<(?:\?xml|!--|!DOCTYPE|(?:\w+:)?graphml)")
 _EXPORT = "write the graph as an edge list, a matrix, GraphML or GML"
+_DOT = r'(?:/\*.*\*/|//.*|\s)*+(?:strict )?(?:di)?graph(?: \w+| "[^"]*")?\s*\{'
 #: Texts that would pass for edge lists with strange ids.
 _NOT_READ = {
     r'\s*(?:\{\s*"|\[\s*[\[{])': f"JSON, or a printed list; {_EXPORT}, or put its list in `graph`",
-    r'\s*(?:strict )?(?:di)?graph(?: \w+| "[^"]*")?\s*\{': f"in Graphviz's DOT language; {_EXPORT}",
+    _DOT: f"in Graphviz's DOT language; {_EXPORT}",
     r"(?i)dl\s+n\s*=": f"in UCINET's DL format; {_EXPORT}",
     r"#.*\n# GMT .*\n#": f"networkx's adjacency list; {_EXPORT}, as with write_edgelist",
 }

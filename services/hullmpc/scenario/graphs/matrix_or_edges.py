@@ -37,8 +37,10 @@ def is_matrix(square: Array, ends: Set[str], agents: Set[str]) -> bool:
 
 def is_cut_matrix(entries: Array) -> bool:
     """Whether numbers that are not square look like a matrix all the same."""
-    width = entries.shape[1]
-    return bool(width > 20 or (width > 3 and np.isin(entries, (0, 1, -1)).mean() > 0.7))
+    width, second = entries.shape[1], np.nan_to_num(entries[:, 1])
+    # In a list of edges and in a contact log, the second column holds ids.
+    no_ids = ((second < 0) | (second % 1 > 0)).any()
+    return bool(width > 3 and (width > 20 or no_ids or np.isin(entries, (0, 1, -1)).mean() > 0.7))
 
 
 def not_square(rows: int, columns: int) -> ScenarioError:

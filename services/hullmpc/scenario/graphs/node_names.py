@@ -148,9 +148,15 @@ def _among_agents(
         return network.among(known)
     node = int(np.argmin(known))
     name, ids = network.names[node], roster.ids
-    remedy = suggestion(name, ids[:1000]) or f"the ids are {shown(list(ids[:9]))}"
-    if known.sum() > 1 and not remedy.endswith("?"):
-        remedy += "; to leave out the links of others, add `known_only: true`"
+    near = "" if name.isdigit() else suggestion(name, ids[:1000])
+    remedy = near or f"the ids are {shown(list(ids[:9]))}"
+    if name == "0" and roster.numbered and all(map(str.isdigit, network.names)):
+        last = max(network.names, key=lambda number: (len(number), number))
+        remedy = (
+            f"for {len(ids):,} agents, nodes that count from 0 end at {len(ids) - 1}, not {last}"
+        )
+    elif known.sum() > 1:
+        remedy = f"to leave out the links of others, add `known_only: true`; {remedy}"
     raise ScenarioError(f"{_at(network, node)}there is no agent {shown(name)}; {remedy}")
 
 
