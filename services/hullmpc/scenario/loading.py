@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -26,6 +27,7 @@ from hullmpc.scenario.chaining import Models, RunReader, continued
 from hullmpc.scenario.examples import example_hint, example_names, example_text
 from hullmpc.scenario.files.access import Files
 from hullmpc.scenario.files.documents import parse_document
+from hullmpc.scenario.files.signatures import Kind
 from hullmpc.scenario.files.source import within
 from hullmpc.scenario.files.text_file import read_text, tidy
 from hullmpc.scenario.formation.layout import in_formation, require_unplaced
@@ -41,6 +43,8 @@ from hullmpc.scenario.origin import Origin
 from hullmpc.scenario.resolved import Disturbance, Scenario, first_states, fleet_outputs
 from hullmpc.scenario.spacing import require_apart
 from hullmpc.scenario.validation import validate
+
+_DATA_SUFFIXES = (".csv", ".tsv", ".mtx", ".gml", ".graphml", ".net", ".edgelist")
 
 
 def read_scenario(
@@ -62,9 +66,19 @@ def read_scenario(
     with within(path):
         file = read_text(path)
         stem = "".join(filter(str.isprintable, path.stem[:TEXT_LENGTH])).strip() or "scenario"
-        scenario = _resolve(parse_document(file.text), stem, models, path.parent, read_run)
+        scenario = _resolve(_document(file.text, path), stem, models, path.parent, read_run)
         file.confirm([*scenario.agents, scenario.name], "save the file as UTF-8")
         return scenario
+
+
+def _document(text: str, path: Path) -> object:
+    """The data in a scenario file, with a word for a file that belongs in a scenario."""
+    if (suffix := path.suffix.lower()) not in _DATA_SUFFIXES:
+        return parse_document(text)
+    with suppress(ScenarioError):
+        if isinstance(document := parse_document(text), dict):
+            return document
+    raise Kind(f"data ({suffix}), and not a scenario").refusal()
 
 
 def parse_scenario(text: str, *, models: Models = None) -> Scenario:

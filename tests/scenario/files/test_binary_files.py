@@ -115,6 +115,7 @@ def test_a_binary_file_is_named_as_what_it_is(name, content, with_agents, with_g
 
 def test_files_of_our_own_in_the_wrong_place(with_agents, write, tmp_path):
     assert "a NumPy array; name it in a scenario" in refusal(write(saved(np.save, POINTS)))
+    assert "and not a scenario; name it in a scenario" in refusal(FILES / "positions-pandas.csv")
     simulate("paper-single", out=tmp_path / "run")
     assert "`agents: {run: FOLDER}`" in refusal(
         with_agents((tmp_path / "run/run.sqlite").read_bytes())

@@ -112,7 +112,8 @@ def test_numbered_nodes_and_agents_with_ids(caplog):
         assert edges(load_scenario(fleet(np.add(PAIRS, first), NAMES))) == NAMED
         assert f"so the node '{first}' is the agent 'ann'" in caplog.text
     assert edges(load_scenario(fleet([(0, 1), (1, 2)]))) == {"1>2", "2>3"}
-    assert "count from 0 end at 3, not 4" in refusal(fleet([(0, 1), (1, 4)]))
+    assert "run from 0 to 4, and the 4 agents are" in refusal(fleet([(0, 1), (1, 4)]))
+    assert not advice(refusal(fleet(PAIRS, list("4321"))))
     assert "there is no agent '0'" in refusal(fleet([(0, 1), (1, 2)], NAMES))
     assert "there is no agent '4'" in refusal(fleet(np.add(PAIRS, 1), list("1237")))
     steps = {"schedule": [[(0, 1)], nx.DiGraph([(2, 3)]), [(1, 2)]]}

@@ -160,6 +160,8 @@ def test_which_agent_a_row_is(with_graph, caplog):
     assert not caplog.text
     assert edges(load_scenario(fleet(3, with_graph(labeled, **keys)["graph"]))) == {"3>2", "2>1"}
     assert "the agents have no ids, so they take ['r', 'q', 'p'] in order" in caplog.text
+    serials = with_graph(",31,17,24\n31,0,1,0\n17,0,0,1\n24,0,0,0\n", **keys)["graph"]
+    assert edges(load_scenario(fleet(3, serials))) == {"1>2", "2>3"}
     assert edges(load_scenario(with_graph(bare, ids=list("312"), **keys))) == {"3>1", "1>2"}
     assert "if they go by the ids' numbers, sort the agents" in caplog.text
     assert "3 nodes without ids, and there are 4 agents" in refusal(with_graph(bare, ids=[*"abcd"]))

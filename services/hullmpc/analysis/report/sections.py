@@ -62,6 +62,9 @@ def outcome(page: Page, stored: StoredRun, closest: Closest | None) -> Verificat
         text = f"The target was {stored.target:.3g}, from a diameter of {first:.3g}.\n{reason}"
     elif reason:
         text += f"\n{reason}"
+    if run.origin:
+        axes = "east, north and up" if run.dimension == 3 else "east and north"
+        text += f"\nPositions are meters {axes} of {run.origin.describe()}."
     page.banner(title, text, tone)
 
     verification = None
@@ -86,8 +89,6 @@ def outcome(page: Page, stored: StoredRun, closest: Closest | None) -> Verificat
     }
     if run.timed:
         facts["Time"] = f"{stored.time(run.steps):,.6g} s"
-    if run.origin:
-        facts["Origin"] = run.origin.describe()
     if closest:
         label = "Smallest distance" if closest.complete else "Smallest distance seen"
         facts[label] = f"{closest.distance:.3g}"

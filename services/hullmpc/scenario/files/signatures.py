@@ -9,7 +9,7 @@ from hullmpc.errors import ScenarioError
 
 
 class Kind(NamedTuple):
-    """A kind of file that is not text. Those with a ``remedy`` are not read."""
+    """A kind of file. Those with a ``remedy`` are not read, and the others hold data."""
 
     name: str
     remedy: str = ""

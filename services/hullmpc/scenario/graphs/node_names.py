@@ -40,7 +40,12 @@ def with_agent_ids(
         return _in_order(network, roster, source)
     if agents.issuperset(network.names):
         return network
-    return _among_agents(_by_number(network, roster, spec, source), roster, spec, source)
+    names = _by_number(network.names, roster, bool(spec.get("known_only")), source)
+    as_many = network.declared and len(network.names) == len(roster.ids)
+    if not names and as_many and roster.numbered and agents.isdisjoint(network.names):
+        source.warn(f"the agents have no ids, so they take {shown(list(network.names))} in order")
+        names = roster.ids
+    return _among_agents(replace(network, names=names or network.names), roster, spec)
 
 
 def by_labels(network: Network) -> Network:
@@ -107,27 +112,22 @@ def _in_order(network: Network, roster: Roster, source: Source) -> Network:
 
 
 def _by_number(
-    network: Network, roster: Roster, spec: Mapping[str, Any], source: Source
-) -> Network:
-    """Nodes that count from 0 or from 1 as the agents in their order, where that is safe."""
-    names, ids = network.names, roster.ids
-    strangers, count = roster.known.isdisjoint(names), len(ids)
-    found = list(map(_NUMBER.fullmatch, names))
-    numbers = [int(each[1]) for each in found if each]
+    names: Sequence[str], roster: Roster, known_only: bool, source: Source
+) -> Sequence[str] | None:
+    """The ids of nodes that count from 0 or from 1, where it is safe to take them in order."""
+    ids, count = roster.ids, len(roster.ids)
+    numbers = [int(found[1]) for found in map(_NUMBER.fullmatch, names) if found]
     if len(set(numbers)) < len(names):
-        if not (network.declared and roster.numbered and strangers and len(names) == count):
-            return network
-        source.warn(f"the agents have no ids, so they take {shown(list(names))} in order")
-        return replace(network, names=ids)
+        return None
     first = min(numbers)
     whole = first <= 1 and max(numbers) - first + 1 == len(names) == count
     if roster.numbered:
-        fits = whole or (first == 0 and (max(numbers) < count or spec.get("known_only")))
+        fits = whole or (first == 0 and (max(numbers) < count or known_only))
     else:
         counting = list(ids) == [str(1 - first + at) for at in range(count)]
-        fits = whole and (strangers or counting)
+        fits = whole and (counting or roster.known.isdisjoint(names))
     if not fits:
-        return network
+        return None
     if not (whole and roster.numbered):
         start = names[numbers.index(first)]
         source.warn(
@@ -135,12 +135,10 @@ def _by_number(
             f"node {shown(start)} is the agent {shown(ids[0])}"
         )
     # A node beyond the last agent gets a name that no agent can have.
-    return replace(network, names=[ids[n - first] if n - first < count else "" for n in numbers])
+    return [ids[number - first] if number - first < count else "" for number in numbers]
 
 
-def _among_agents(
-    network: Network, roster: Roster, spec: Mapping[str, Any], source: Source
-) -> Network:
+def _among_agents(network: Network, roster: Roster, spec: Mapping[str, Any]) -> Network:
     known = np.array([name in roster.known for name in network.names], bool)
     if known.all():
         return network
@@ -149,12 +147,11 @@ def _among_agents(
     node = int(np.argmin(known))
     name, ids = network.names[node], roster.ids
     near = "" if name.isdigit() else suggestion(name, ids[:1000])
-    remedy = near or f"the ids are {shown(list(ids[:9]))}"
-    if name == "0" and roster.numbered and all(map(str.isdigit, network.names)):
+    listed = shown(list(ids[:9]))
+    remedy = near or f"the ids are {listed}"
+    if name == "0" and all(map(str.isdigit, network.names)):
         last = max(network.names, key=lambda number: (len(number), number))
-        remedy = (
-            f"for {len(ids):,} agents, nodes that count from 0 end at {len(ids) - 1}, not {last}"
-        )
+        remedy = f"the nodes run from 0 to {last}, and the {len(ids):,} agents are {listed}"
     elif known.sum() > 1:
         remedy = f"to leave out the links of others, add `known_only: true`; {remedy}"
     raise ScenarioError(f"{_at(network, node)}there is no agent {shown(name)}; {remedy}")
