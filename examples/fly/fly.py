@@ -22,7 +22,7 @@ try:
     from rotorpy.vehicles.crazyflie_params import quad_params as crazyflie
     from rotorpy.vehicles.multirotor import Multirotor
 except ImportError:
-    sys.exit("this example needs the simulator RotorPy: pip install 'hullmpc[fly]'")
+    sys.exit('this example needs the simulator RotorPy: pip install "hullmpc[fly]"')
 
 #: The controller's period, and how long the drones hover after the last piece, in seconds.
 PERIOD, HOVER = 0.01, 1.0
@@ -79,7 +79,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         folder = options.out or scratch
         *files, index = hullmpc.export_run(run, folder, "crazyswarm", height=options.height)
-        summary = json.loads(index.read_text())
+        summary = json.loads(index.read_text("utf-8"))
         wanted = np.array([setpoints(file, options.timescale) for file in files])
     flown = np.array([fly(own) for own in wanted])
     errors = np.linalg.norm(flown - wanted[:, :, 0], axis=-1)

@@ -2,6 +2,8 @@
 
 import re
 import reprlib
+import shlex
+import sys
 from collections.abc import Callable
 from typing import Self
 
@@ -15,6 +17,15 @@ def shown(value: object) -> str:
     if hasattr(value, "tolist"):
         value = value.tolist()
     return re.sub(r"\s*\n\s*", " ", _SHORT.repr(value))
+
+
+def shell_word(path: object) -> str:
+    """A path as one word of a command that a message suggests, for this system's shells."""
+    text = str(path)
+    if sys.platform != "win32":
+        return shlex.quote(text)
+    # The Command Prompt knows no single quotes, and no name on Windows has a double one.
+    return text if re.fullmatch(r"[\w.:/\\-]+", text) else f'"{text}"'
 
 
 class HullMpcError(Exception):

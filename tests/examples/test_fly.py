@@ -42,5 +42,5 @@ def test_eight_drones_change_formation_in_the_simulator(tmp_path):
 
 def test_without_the_simulator_the_example_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "rotorpy", None)
-    with pytest.raises(SystemExit, match=r"pip install 'hullmpc\[fly\]'"):
+    with pytest.raises(SystemExit, match=r'pip install "hullmpc\[fly\]"'):
         runpy.run_path(str(EXAMPLE / "fly.py"))

@@ -14,6 +14,7 @@ from unittest.mock import patch
 import pytest
 
 from hullmpc.cli.app import main
+from hullmpc.study.scaling.launcher import STOP_SIGNALS
 from tests.support.services import ENVIRONMENT
 
 
@@ -21,7 +22,7 @@ def invoke(*arguments, cwd=".", env=ENVIRONMENT):
     """Run hullmpc to its end, and return what ``subprocess.run`` would."""
     line, output, errors = ["hullmpc", *map(str, arguments)], io.StringIO(), io.StringIO()
     with contextlib.ExitStack() as stack:
-        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        for number in STOP_SIGNALS:
             stack.callback(signal.signal, number, signal.getsignal(number))
         stack.enter_context(patch.object(sys, "argv", line))
         stack.enter_context(patch.dict(os.environ, env, clear=True))

@@ -3,7 +3,6 @@
 import json
 import os
 import random
-import signal
 import socket
 import subprocess
 import sys
@@ -13,7 +12,6 @@ from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
-import psutil
 from prometheus_client.parser import text_string_to_metric_families
 
 import hullmpc
@@ -60,7 +58,8 @@ def prepared(code):
 
     It stands in for ``preexec_fn``, whose fork can crash a process that has gRPC's threads.
     """
-    program = f"import resource, signal\n{code}\nfrom hullmpc.cli.app import main\nmain()"
+    modules = "signal" if sys.platform == "win32" else "resource, signal"
+    program = f"import {modules}\n{code}\nfrom hullmpc.cli.app import main\nmain()"
     return [sys.executable, "-c", program]
 
 
@@ -71,7 +70,8 @@ INTERRUPTIBLE = prepared("signal.signal(signal.SIGINT, signal.default_int_handle
 def command(*arguments, program=HULLMPC, **options):
     """Run hullmpc to its end."""
     line = [*program, *map(str, arguments)]
-    return subprocess.run(line, capture_output=True, text=True, env=ENVIRONMENT, **options)
+    options = {"env": ENVIRONMENT, "encoding": "utf-8", **options}
+    return subprocess.run(line, capture_output=True, **options)
 
 
 def get(port, path):
@@ -134,12 +134,12 @@ def assert_same_run(run, expected):
 class Service:
     """``hullmpc agent`` or ``hullmpc coordinator``. A later flag overrides an earlier one."""
 
-    def __init__(self, log, kind, *flags):
+    def __init__(self, log, kind, *flags, program=HULLMPC):
         ports = ["--port=0", "--http-port=0", *["--data-port=0"] * (kind == "agent")]
         self.log, self._ports = log, None
         with log.open("a") as errors:
             self.process = subprocess.Popen(
-                [*HULLMPC, kind, *ports, *map(str, flags)],
+                [*program, kind, *ports, *map(str, flags)],
                 stdout=subprocess.PIPE,
                 stderr=errors,
                 env=ENVIRONMENT,
@@ -166,12 +166,7 @@ class Service:
         return [json.loads(line) for line in self.log.read_text().splitlines()]
 
     def kill(self):
-        """End it and whatever it has started."""
-        with suppress(psutil.NoSuchProcess):
-            if self.process.poll() is None:
-                self.process.send_signal(signal.SIGSTOP)
-                for child in psutil.Process(self.process.pid).children():
-                    child.kill()
+        """End it, and with it whatever it has started."""
         self.process.kill()
         self.process.wait()
         self.process.stdout.close()
@@ -183,8 +178,9 @@ class Services:
     def __init__(self, folder):
         self.folder, self._started = folder, []
 
-    def start(self, kind, *flags):
-        service = Service(self.folder / f"{kind}-{len(self._started)}.log", kind, *flags)
+    def start(self, kind, *flags, program=HULLMPC):
+        log = self.folder / f"{kind}-{len(self._started)}.log"
+        service = Service(log, kind, *flags, program=program)
         self._started.append(service)
         return service
 

@@ -1,9 +1,7 @@
 """The three ways in which ``hullmpc run`` gets a finished run: start, resume or submit it."""
 
 import re
-import shlex
-import signal
-import tempfile
+import uuid
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from datetime import datetime
@@ -14,7 +12,7 @@ import typer
 
 from hullmpc.analysis.check.result import check
 from hullmpc.cli.progress import ProgressBar, printable
-from hullmpc.errors import InputError, RecordError
+from hullmpc.errors import InputError, RecordError, shell_word
 from hullmpc.loop.embedded import EmbeddedFleet
 from hullmpc.loop.fleet import Fleet
 from hullmpc.loop.outer import run_loop
@@ -24,6 +22,7 @@ from hullmpc.record.recorder import Recorder, refuse_existing
 from hullmpc.record.run import Run
 from hullmpc.scenario.horizon_limits import require_checkable
 from hullmpc.scenario.resolved import Scenario
+from hullmpc.stopping import stop_as_on_ctrl_c
 
 
 def start(source: str, out: Path | None, mode: str | None, solver: str | None) -> Run:
@@ -55,7 +54,7 @@ def resume(source: str | None, out: Path | None, mode: str | None, solver: str |
         if source is not None and load_scenario(source) != recorder.scenario:
             raise InputError(
                 f"the run in {out} has another scenario than {source}; "
-                f"`hullmpc run --resume {shlex.quote(str(out))}` goes on with the stored one"
+                f"`hullmpc run --resume {shell_word(out)}` goes on with the stored one"
             )
         if solver not in (None, stored.solver):
             raise InputError(f"the run in {out} uses the solver {stored.solver}; drop --solver")
@@ -72,7 +71,7 @@ def submit(source: str, out: Path | None, address: str, keys: Path | None, solve
     scenario = _prepare(source, out)
     with Client(address, keys) as client, _folder(out, scenario) as folder:
         run_id = client.submit(scenario, solver)
-        _stop_on_sigterm()
+        stop_as_on_ctrl_c()
         try:
             typer.echo(f"submitted as {run_id}", err=True)
             with ProgressBar(scenario) as bar:
@@ -111,13 +110,8 @@ def _fleet(mode: str, scenario: Scenario) -> AbstractContextManager[Fleet]:
     return process_fleet(len(scenario.agents))
 
 
-def _stop_on_sigterm() -> None:
-    """A supervisor's signal ends the run as Ctrl-C does."""
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-
-
 def _follow(recorder: Recorder, fleet: Fleet) -> Run:
-    _stop_on_sigterm()
+    stop_as_on_ctrl_c()
     with ProgressBar(recorder.scenario) as bar:
         return run_loop(
             recorder,
@@ -134,7 +128,10 @@ def _folder(out: Path | None, scenario: Scenario) -> Iterator[Path]:
         made = out is None or not out.exists()
         folder = out or _new_folder(scenario.name)
         folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        # Not tempfile, which on Windows tries name after name in a folder that it may not write.
+        trial = folder / f".{uuid.uuid4().hex[:8]}"
+        trial.touch()
+        trial.unlink()
     except OSError as error:
         raise RecordError(
             f"cannot store a run in {out or 'runs'}: {error.strerror}; choose a place with --out"

@@ -3,7 +3,6 @@
 import json
 import math
 import os
-import shlex
 from collections.abc import Callable, Iterator
 from dataclasses import asdict, astuple
 from pathlib import Path
@@ -12,6 +11,7 @@ import typer
 
 from hullmpc.cli.progress import printable
 from hullmpc.control.plan import FALLBACK, YIELDED, is_relaxed
+from hullmpc.errors import shell_word
 from hullmpc.record.complexity_table import complexity_table
 from hullmpc.record.run import Run
 
@@ -44,7 +44,7 @@ def announce(run: Run, *, report: bool, as_json: bool) -> int:
         if code:
             typer.echo(printable(f"{run.status.replace('_', ' ')}: {run.reason}"), err=True)
         if run.status == "interrupted":
-            local = f"run --resume {shlex.quote(folder)}"
+            local = f"run --resume {shell_word(folder)}"
             command = f"runs resume {run.id}" if run.mode == "coordinator" else local
             typer.echo(f"go on with: hullmpc {command}", err=True)
     return code

@@ -1,7 +1,6 @@
 """``hullmpc study complexity``."""
 
 import json
-import signal
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -14,6 +13,7 @@ import typer
 from hullmpc import limits
 from hullmpc.cli.serving import KeyFolder
 from hullmpc.errors import BadValue, HullMpcError, Interrupted
+from hullmpc.stopping import stop_as_on_ctrl_c
 
 #: From 256 agents on, an embedded run solves them together, and no solve has a time of its own.
 _MOST_NEIGHBORS = 254
@@ -109,7 +109,7 @@ def study_complexity(
 
     sweep = Sweep(_words(models), used, kinds, *sizes, steps, seed)
     out = out or Path("studies", time.strftime("complexity-%Y%m%d-%H%M%S"))
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    stop_as_on_ctrl_c()
     try:
         with _progress() as show:
             fits = run_study(sweep, out, coordinator, keys, show)

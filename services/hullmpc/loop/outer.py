@@ -100,9 +100,7 @@ def _steps(
             return "step_limit", _why_not_converged(recorder.run())
         if step == stored.steps:
             fleet.start(scenario, recorder.run_id, recorder.solver, cancel)
-        pause = due - time.perf_counter()
-        if cancel.wait(min(pause, threading.TIMEOUT_MAX)) if pause > 0 else cancel.is_set():
-            raise Interrupted("canceled")
+        _pause_until(due, cancel)
         started = time.perf_counter()
         due = started + scenario.step_period
         graph = scenario.graph_at(step, outputs)
@@ -128,6 +126,15 @@ def _steps(
             on_step(Progress(step + 1, spread, seconds, plans))
         del plans  # A large fleet's next plans then take the same memory.
     return "converged", ""
+
+
+def _pause_until(due: float, cancel: threading.Event) -> None:
+    # In short waits, since on Windows Ctrl-C does not end one.
+    while not cancel.is_set():
+        if (pause := due - time.perf_counter()) <= 0:
+            return
+        cancel.wait(min(pause, 0.2))
+    raise Interrupted("canceled")
 
 
 def _why_not_converged(run: Run) -> str:

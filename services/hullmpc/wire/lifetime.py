@@ -10,6 +10,7 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager, suppress
 from typing import NoReturn, Protocol
 
+from hullmpc.stopping import STOP_SIGNALS
 from hullmpc.wire.logs import start_logging
 
 _log = logging.getLogger(__name__)
@@ -29,7 +30,7 @@ class _Stop(BaseException):
 
 
 def _stop(*_: object) -> NoReturn:
-    for number in (signal.SIGTERM, signal.SIGINT):
+    for number in STOP_SIGNALS:
         signal.signal(number, signal.SIG_IGN)
     raise _Stop
 
@@ -49,14 +50,14 @@ def allow_many_sockets() -> None:
 def serve(
     name: str, log_level: str, start: Callable[[], AbstractContextManager[Service]]
 ) -> NoReturn:
-    """Run a service until SIGTERM or SIGINT, then exit with 0. Its ports go to stdout.
+    """Run a service until it is asked to stop, then exit with 0. Its ports go to stdout.
 
     ``start`` should do the heavy imports: a container's first process ignores a signal for
     which it has no handler yet.
     """
     start_logging(name, log_level)
     with suppress(_Stop):
-        for number in (signal.SIGTERM, signal.SIGINT):
+        for number in STOP_SIGNALS:
             signal.signal(number, _stop)
         allow_many_sockets()
         with start() as service:

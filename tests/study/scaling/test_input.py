@@ -50,7 +50,7 @@ def test_results_are_never_overwritten(tmp_path):
 
 def test_a_missing_client_library_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "docker", None)
-    with pytest.raises(InputError, match=r"pip install 'hullmpc\[docker\]'"):
+    with pytest.raises(InputError, match=r'pip install "hullmpc\[docker\]"'):
         client_library("docker")
 
 

@@ -34,8 +34,9 @@ def warn_if_missing() -> None:
     if _cause:
         warnings.warn(
             f"{_cause}, so linear agents get the same plans up to a thousand times more slowly. "
-            "Install a C compiler and Python's headers (on Debian, gcc and python3-dev), and then "
-            "hullmpc again, with pip's --force-reinstall --no-deps --no-cache-dir",
+            "Install a C compiler and Python's headers (on Debian, gcc and python3-dev; on "
+            "Windows, the Microsoft C++ Build Tools), and then hullmpc again, "
+            "with pip's --force-reinstall --no-deps --no-cache-dir",
             NoKernelWarning,
             stacklevel=2,
         )

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
+from hullmpc import stopping
 from hullmpc.errors import DeploymentError, InputError
 
 COORDINATOR_PORT, COORDINATOR_HTTP_PORT, AGENT_HTTP_PORT = 50051, 8080, 8081
@@ -22,9 +23,7 @@ LABEL = "hullmpc/study"
 SAMPLED_AGENTS = 32
 """Memory and connections are read from at most this many agents."""
 
-STOP_SIGNALS = tuple(
-    getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
-)
+STOP_SIGNALS = (*stopping.STOP_SIGNALS, *([signal.SIGHUP] if hasattr(signal, "SIGHUP") else []))
 """After each of these the study removes what it made."""
 
 READ_USAGE = ["cat", "/proc/1/status", "/proc/net/tcp", "/proc/net/tcp6"]
@@ -112,7 +111,7 @@ def client_library(name: str) -> Any:
         return importlib.import_module(name)
     except ImportError as error:
         raise InputError(
-            f"--on {name} needs the {name} package: pip install 'hullmpc[{name}]'"
+            f'--on {name} needs the {name} package: pip install "hullmpc[{name}]"'
         ) from error
 
 

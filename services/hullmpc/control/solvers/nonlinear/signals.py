@@ -5,17 +5,19 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from hullmpc.stopping import STOP_SIGNALS
+
 
 @contextmanager
 def signals_deferred() -> Iterator[None]:
-    """Run the Python handlers of SIGINT and SIGTERM after the block, not within it."""
+    """Run the Python handlers of the signals to stop after the block, not within it."""
     if threading.current_thread() is not threading.main_thread():
         yield  # Handlers never run in this thread.
         return
     caught: list[int] = []
     handlers = {}
     try:
-        for number in (signal.SIGINT, signal.SIGTERM):
+        for number in STOP_SIGNALS:
             if callable(handler := signal.getsignal(number)):
                 handlers[number] = handler
                 signal.signal(number, lambda which, _frame: caught.append(which))
