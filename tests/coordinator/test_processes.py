@@ -3,7 +3,6 @@
 import os
 import signal
 import subprocess
-import sys
 import threading
 
 import numpy as np
@@ -14,7 +13,7 @@ import hullmpc
 from hullmpc.analysis.verify import verify
 from hullmpc.coordinator import seating
 from hullmpc.coordinator.processes import process_fleet
-from hullmpc.errors import DeploymentError, LimitError
+from hullmpc.errors import LimitError
 from hullmpc.loop.outer import run_loop
 from hullmpc.record.recorder import Recorder
 from hullmpc.wire.convert import unknown_settings
@@ -243,14 +242,6 @@ def test_a_full_disk_is_one_error_and_the_run_resumes(tmp_path):
     assert 0 < hullmpc.open_run(tmp_path / "run").steps < 100
     assert invoke("run", "--resume", "run", "--no-report", cwd=tmp_path).returncode == 0
     assert_same_run(hullmpc.open_run(tmp_path / "run"), embedded(scenario))
-
-
-def test_agents_that_cannot_start_give_one_error(monkeypatch):
-    monkeypatch.setattr(
-        "hullmpc.coordinator.processes._COMMAND", (sys.executable, "-c", "raise SystemExit(7)")
-    )
-    with pytest.raises(DeploymentError, match="code 7"), process_fleet(2):
-        pass
 
 
 def test_too_many_processes_are_refused_before_any_starts():

@@ -3,30 +3,26 @@
 import json
 import os
 import subprocess
-import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 
 from hullmpc.control.kernel.loading import warn_if_missing
 from hullmpc.coordinator.remote_fleet import RemoteFleet, require_fleet_size
 from hullmpc.errors import DeploymentError, LimitError
+from hullmpc.wire.children import Child
 from hullmpc.wire.lifetime import allow_many_sockets
 
-# -P keeps the files of the working folder from shadowing modules.
-_COMMAND = (sys.executable, "-P", "-m", "hullmpc.agent.child")
+_MODULE = "hullmpc.agent.child"
+#: An agent listens within seconds. A cold disk with a virus scanner can make that a minute.
+_START_SECONDS = 120.0
 #: What one agent takes once it has loaded its solvers, with some room.
 _AGENT_BYTES = 80 * 2**20
 
 
 class AgentProcesses:
-    """Keeps ``count`` agents alive on loopback ports.
-
-    Each one exits when its standard input closes, so none outlives this process, however
-    that ends. Each has its own process group: Ctrl-C reaches only the parent, which can then
-    end the run in good order.
-    """
+    """Keeps ``count`` agents alive on loopback ports. None outlives this process."""
 
     def __init__(self, count: int) -> None:
         self._lock, self._closed = threading.Lock(), threading.Event()
@@ -39,7 +35,7 @@ class AgentProcesses:
         self.fault = ""
 
     def start(self) -> None:
-        """Start them all, and wait until they listen."""
+        """Start them all, and wait until they listen. One that does not in time is an error."""
         warn_if_missing()
         for index in range(self._count):
             self._keepers.append(threading.Thread(target=self._keep, args=(index,), daemon=True))
@@ -73,28 +69,30 @@ class AgentProcesses:
             self._closed.wait(0.2)
 
     def _live_once(self, index: int) -> None:
-        with self._starting:
-            with self._lock:
-                if self._closed.is_set():
-                    return
-                process = self._processes[index] = subprocess.Popen(
-                    _COMMAND,
-                    stdin=subprocess.PIPE,
-                    stdout=subprocess.PIPE,
-                    env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
-                    process_group=0 if os.name == "posix" else None,
-                )
-            assert process.stdout is not None
-            ports = next((line for line in process.stdout if line.startswith(b'{"port"')), None)
-        with process:
+        with ExitStack() as stack:
+            with self._starting:
+                with self._lock:
+                    if self._closed.is_set():
+                        return
+                    environment = {"OPENBLAS_NUM_THREADS": "1", **os.environ}
+                    child = Child([_MODULE], subprocess.PIPE, environment=environment)
+                    stack.callback(child.close)
+                    self._processes[index] = child.process
+                output = child.process.stdout
+                assert output is not None
+                with child.deadline(_START_SECONDS):
+                    ports = next((line for line in output if line.startswith(b'{"port"')), None)
+                    code = None if ports else child.process.wait()
             if ports:
                 self._addresses[index] = f"127.0.0.1:{json.loads(ports)['port']}"
                 # A user's model may print, and must not block on a full pipe.
-                while process.stdout.read(2**16):
+                while output.read(2**16):
                     pass
                 del self._addresses[index]
+            elif child.late:
+                self.fault = f"an agent process did not come up within {_START_SECONDS:g} s"
             else:
-                self.fault = f"an agent process ended at its start, with code {process.wait()}"
+                self.fault = f"an agent process ended at its start, with code {code}"
 
     def close(self) -> None:
         """End them all. They hold nothing worth an orderly stop."""

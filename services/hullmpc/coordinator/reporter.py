@@ -2,17 +2,19 @@
 
 import logging
 import subprocess
-import sys
 import threading
 from collections import deque
+from contextlib import closing
 from pathlib import Path
 
 from hullmpc.coordinator.run_folder import Entry
 from hullmpc.errors import HullMpcError
+from hullmpc.wire.children import Child
 
 _log = logging.getLogger(__name__)
-# -P keeps the files of the working folder from shadowing modules.
-_COMMAND = (sys.executable, "-P", "-m", "hullmpc", "report", "--")
+_COMMAND = ("hullmpc", "report", "--")
+#: Seconds after which a report's process counts as hung. It would hold up all later reports.
+_LONGEST = 900.0
 #: Seconds without a run before reports are written unasked.
 _QUIET = 2.0
 
@@ -33,7 +35,7 @@ class Reporter:
         self._changed = threading.Condition()
         self._due: deque[Entry] = deque()
         self._paused = self._stopping = False
-        self._process: subprocess.Popen[str] | None = None
+        self._process: subprocess.Popen[bytes] | None = None
         self._asked = False
         self._writing = threading.Lock()
         threading.Thread(target=self._work, name="reports", daemon=True).start()
@@ -86,23 +88,25 @@ class Reporter:
             if self._stopping or (self._paused and not asked):
                 raise _GivenUp
             try:
-                process = subprocess.Popen(
-                    [*_COMMAND, directory],
-                    stdin=subprocess.DEVNULL,
-                    stdout=subprocess.DEVNULL,
-                    stderr=subprocess.PIPE,
-                    errors="replace",
-                )
+                child = Child([*_COMMAND, directory], subprocess.DEVNULL, subprocess.PIPE)
             except OSError as error:
                 raise HullMpcError(f"cannot start the report: {error.strerror}") from None
-            self._process, self._asked = process, asked
-        lines = process.communicate()[1].splitlines()
+            self._process, self._asked = child.process, asked
+        with closing(child), child.deadline(_LONGEST):
+            assert child.process.stderr is not None
+            lines = child.process.stderr.read().decode(errors="replace").splitlines()
+            code = child.process.wait()
         with self._changed:
             if self._process is None:
                 raise _GivenUp
             self._process = None
-        if process.returncode:
-            cause = lines[-1] if lines else f"its process ended with code {process.returncode}"
+        if child.late:
+            raise HullMpcError(
+                f"the report was not done within {_LONGEST:g} s; "
+                "fetch the run, and write it with `hullmpc report`"
+            )
+        if code:
+            cause = lines[-1] if lines else f"its process ended with code {code}"
             raise HullMpcError(cause.removeprefix("error: "))
 
     def _work(self) -> None:

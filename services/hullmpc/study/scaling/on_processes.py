@@ -3,39 +3,33 @@
 import contextlib
 import json
 import os
-import subprocess
-import sys
 from pathlib import Path
 
 import psutil
 
 from hullmpc.errors import DeploymentError
 from hullmpc.study.scaling.launcher import SAMPLED_AGENTS, Launcher, Usage, uninterrupted
+from hullmpc.wire.children import Child
 
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
-class _Service:
+class _Service(Child):
     """One child process. Its output goes to files beside ``stem``."""
 
     def __init__(self, stem: Path, arguments: list[str]) -> None:
         self._out, self._log = stem.with_suffix(".out"), stem.with_suffix(".log")
         inherited = {k: v for k, v in os.environ.items() if not k.startswith("HULLMPC_")}
-        with self._out.open("w") as out, self._log.open("w") as log:
-            self.process = subprocess.Popen(
-                [sys.executable, "-m", "hullmpc", *arguments, "--port=0", "--http-port=0"],
-                stdin=subprocess.DEVNULL,
-                stdout=out,
-                stderr=log,
-                env=inherited | _ONE_THREAD,
-            )
+        with self._out.open("wb") as out, self._log.open("wb") as log:
+            command = ["hullmpc", *arguments, "--port=0", "--http-port=0"]
+            super().__init__(command, out, log, inherited | _ONE_THREAD)
 
     def ports(self) -> dict[str, int]:
         """The ports that it has announced; empty while it starts."""
         if (code := self.process.poll()) is not None:
-            log = self._log.read_text(errors="replace")[-1000:]
+            log = self._log.read_text("utf-8", errors="replace")[-1000:]
             raise DeploymentError(f"{self._log.stem} ended with exit code {code}:\n{log}")
-        line = self._out.read_text()
+        line = self._out.read_text("utf-8")
         return json.loads(line) if line.endswith("\n") else {}
 
 
@@ -101,4 +95,4 @@ class ProcessLauncher(Launcher):
             with contextlib.ExitStack() as ending:
                 for service in filter(None, services):
                     service.process.kill()
-                    ending.callback(service.process.wait)
+                    ending.callback(service.close)

@@ -25,7 +25,11 @@ def run_study(
     rows: list[Measurement] = []
     with contextlib.ExitStack() as undo:
         undo.enter_context(claimed(out))
-        scratch = Path(undo.enter_context(tempfile.TemporaryDirectory(prefix="hullmpc-scaling-")))
+        # Windows cannot remove a record that a coordinator's last report still has open.
+        temporary = tempfile.TemporaryDirectory(
+            prefix="hullmpc-scaling-", ignore_cleanup_errors=True
+        )
+        scratch = Path(undo.enter_context(temporary))
         launcher: Launcher
         if sweep.on == "kubernetes":
             launcher = KubernetesLauncher(image, context)
