@@ -3,6 +3,7 @@
 import ipaddress
 import math
 import random
+import sys
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -102,7 +103,10 @@ class DataPlane:
         socket = self._context.socket(zmq.PUSH)
         socket.sndhwm, socket.ipv6 = _QUEUE, version == 6
         # Dial again rather than sit out TCP's back-off, which grows with the outage.
-        socket.tcp_maxrt, socket.connect_timeout = 1000, 1500
+        socket.connect_timeout = 1500
+        # Windows gives up after a few tries by itself, and under Wine this fails every connection.
+        if sys.platform != "win32":
+            socket.tcp_maxrt = 1000
         if self._curve:
             self._curve.secure_caller(socket)
         socket.connect(f"tcp://{join_address(host, port)}")
@@ -139,6 +143,4 @@ class DataPlane:
         """Close everything."""
         self.disconnect()
         self._listener.close()
-        if self._curve:
-            self._curve.close()
         self._context.term()

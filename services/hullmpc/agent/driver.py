@@ -17,6 +17,7 @@ from hullmpc.agent.metrics import AgentMetrics
 from hullmpc.errors import InputError
 from hullmpc.wire import limits
 from hullmpc.wire.convert import LAST_SETTING
+from hullmpc.wire.health import Health
 from hullmpc.wire.server import Code, Refusal
 from hullmpc.wire.v1 import agent_pb2 as pb
 
@@ -45,8 +46,8 @@ class Driver:
     gave the last assignment is the only one whose steps are done.
     """
 
-    def __init__(self, plane: DataPlane, metrics: AgentMetrics) -> None:
-        self._plane, self._metrics = plane, metrics
+    def __init__(self, plane: DataPlane, metrics: AgentMetrics, health: Health) -> None:
+        self._plane, self._metrics, self._health = plane, metrics, health
         self._inbox = Inbox(metrics.discard)
         self._instance = secrets.randbits(64)
         # Guards the epoch and the sessions; never held for long.
@@ -81,6 +82,9 @@ class Driver:
     def _fence(self, epoch: int) -> None:
         if epoch < self._epoch:
             raise Refusal(Code.FAILED_PRECONDITION, "a newer coordinator has taken this agent over")
+        # An agent that may not hear its neighbors leaves its place to a spare.
+        if self._health.fault:
+            raise Refusal(Code.UNAVAILABLE, self._health.fault)
 
     def _claim(self, epoch: int, session: grpc.ServicerContext) -> pb.DriveResponse:
         with self._claims:

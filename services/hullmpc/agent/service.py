@@ -12,6 +12,7 @@ from hullmpc.agent.metrics import AgentMetrics
 from hullmpc.agent.solve_call import Solving
 from hullmpc.wire import limits
 from hullmpc.wire.addresses import Listening
+from hullmpc.wire.health import Health
 from hullmpc.wire.http import HttpServer
 from hullmpc.wire.keys import Role, load_keys
 from hullmpc.wire.server import GrpcServer
@@ -45,20 +46,22 @@ class Agent:
         keys = load_keys(listening.keys, "agent") if listening.keys else None
         metrics = AgentMetrics()
         with ExitStack() as stack:
+            health = stack.enter_context(Health())
             plane = DataPlane(host, data_port, keys, metrics, message_loss)
             metrics.connections.set_function(lambda: plane.connections)
-            self._driver = Driver(plane, metrics)
+            self._driver = Driver(plane, metrics, health)
             stack.callback(self._driver.close)
             # Solve calls can take at most half of the threads, so a coordinator always gets in.
             name = pb.DESCRIPTOR.services_by_name["AgentService"].full_name
             server = GrpcServer("agent", name, _ROLES, keys, calls=2 * limits.SOLVES)
+            health.on_fault(server.report_unhealthy)
             servicer = _Servicer(self._driver)
             agent_pb2_grpc.add_AgentServiceServicer_to_server(servicer, server.server)
             self.ports = {"port": server.bind(host, listening.port), "data_port": plane.port}
             server.start()
             stack.callback(server.stop)
             if listening.http_port is not None:
-                http = HttpServer(host, listening.http_port, metrics.registry)
+                http = HttpServer(host, listening.http_port, metrics.registry, health=health)
                 stack.callback(http.stop)
                 self.ports["http_port"] = http.port
             self._stack = stack.pop_all()

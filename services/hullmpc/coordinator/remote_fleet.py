@@ -56,9 +56,10 @@ class RemoteFleet:
         self._closed = False
         self.on_wait: Callable[[str], object] = lambda reason: None
 
-    def connect(self) -> None:
-        """Begin to find and claim agents. Entering a ``with`` block does this."""
+    def connect(self) -> Future[None]:
+        """Begin the task of finding and claiming agents. Entering a ``with`` block does this."""
         self._running = asyncio.run_coroutine_threadsafe(self.pool.run(), self._loop)
+        return self._running
 
     @property
     def missing(self) -> int:

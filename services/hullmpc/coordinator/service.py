@@ -16,6 +16,7 @@ from hullmpc.coordinator.servicer import Servicer
 from hullmpc.record.loading import load_scenario
 from hullmpc.wire import limits
 from hullmpc.wire.addresses import Listening
+from hullmpc.wire.health import Health
 from hullmpc.wire.http import HttpServer
 from hullmpc.wire.keys import Role, load_keys
 from hullmpc.wire.server import GrpcServer
@@ -44,6 +45,7 @@ class Coordinator:
         host = listening.checked_host()
         keys = load_keys(listening.keys, "coordinator") if listening.keys else None
         with ExitStack() as stack:
+            health = stack.enter_context(Health())
             store = stack.enter_context(closing(RunFolder(runs)))
             fleet = RemoteFleet(discovery, keys, store.next_epoch())
             metrics = CoordinatorMetrics(fleet)
@@ -59,18 +61,20 @@ class Coordinator:
                     metrics.registry,
                     ready=lambda: not fleet.pool.superseded,
                     pages=Pages(store, reporter).reply,
+                    health=health,
                 )
                 stack.callback(http.stop)
                 self.ports["http_port"] = http.port
             server = GrpcServer(
                 "coordinator", _SERVICE.full_name, _ROLES, keys, calls=limits.WATCHERS + 32
             )
+            health.on_fault(server.report_unhealthy)
             servicer = Servicer(store, runner, fleet.pool)
             coordinator_pb2_grpc.add_CoordinatorServiceServicer_to_server(servicer, server.server)
             self.ports["port"] = server.bind(host, listening.port)
             stack.callback(server.stop)
             # Only now that nothing can fail any more are the agents taken from their owner.
-            fleet.connect()
+            health.watch(fleet.connect(), "finding agents")
             runner.start()
             if demo_period is not None and not store.summaries():
                 for name in _DEMO:

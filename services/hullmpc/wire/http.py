@@ -2,6 +2,7 @@
 
 import logging
 import socket
+import sys
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,6 +16,7 @@ from prometheus_client import CollectorRegistry, generate_latest
 from hullmpc.errors import HullMpcError
 from hullmpc.wire import limits
 from hullmpc.wire.addresses import cannot_listen
+from hullmpc.wire.health import Health
 
 _log = logging.getLogger(__name__)
 
@@ -31,7 +33,8 @@ class Reply:
 class HttpServer(ThreadingTCPServer):
     """Serves /metrics, /healthz and /readyz, and asks ``pages`` about every other path."""
 
-    allow_reuse_address = True
+    # On Windows the option would let a second server share a port that is in use.
+    allow_reuse_address = sys.platform != "win32"
     daemon_threads = True
     request_queue_size = 64
 
@@ -42,7 +45,9 @@ class HttpServer(ThreadingTCPServer):
         registry: CollectorRegistry,
         ready: Callable[[], bool] = lambda: True,
         pages: Callable[[str], Reply | None] = lambda path: None,
+        health: Health | None = None,
     ) -> None:
+        self._health = health or Health()
         self._registry, self._ready, self._pages = registry, ready, pages
         self._places = threading.BoundedSemaphore(limits.HTTP_REQUESTS)
         self.address_family = socket.AF_INET6 if ":" in host else socket.AF_INET
@@ -64,9 +69,11 @@ class HttpServer(ThreadingTCPServer):
             return Reply(
                 generate_latest(self._registry), "text/plain; version=0.0.4; charset=utf-8"
             )
-        if path == "/readyz" and not self._ready():
-            return Reply(b"not ready\n", status=HTTPStatus.SERVICE_UNAVAILABLE)
         if path in ("/healthz", "/readyz"):
+            fault = self._health.fault
+            if fault or (path == "/readyz" and not self._ready()):
+                text = f"{fault or 'not ready'}\n"
+                return Reply(text.encode(), status=HTTPStatus.SERVICE_UNAVAILABLE)
             return Reply(b"ok\n")
         try:
             return self._pages(path) or Reply(b"not found\n", status=HTTPStatus.NOT_FOUND)

@@ -145,7 +145,11 @@ class GrpcServer:
         """Begin to answer."""
         self.server.start()
 
+    def report_unhealthy(self) -> None:
+        """From now on, health checks and their watchers get NOT_SERVING."""
+        self._health.enter_graceful_shutdown()
+
     def stop(self) -> None:
         """Stop at once. Every call of ours can be repeated."""
-        self._health.enter_graceful_shutdown()
+        self.report_unhealthy()
         self.server.stop(0).wait(1)
