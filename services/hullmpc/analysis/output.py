@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import time
 import uuid
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,11 +11,14 @@ from hullmpc.errors import HullMpcError, InputError
 from hullmpc.record.file_format import FILE_NAME
 from hullmpc.record.run import Run
 
+#: Windows' codes for a file that another program has open: access denied, sharing violation.
+_IN_USE = (5, 32)
+
 
 def destination(run: Run, given: str | os.PathLike[str] | None, name: str) -> Path:
     """The place that was asked for, or else ``name`` in the run's directory."""
     if given is not None:
-        if Path(given).resolve().name.startswith(FILE_NAME):
+        if Path(given).resolve().name.lower().startswith(FILE_NAME):
             raise InputError(f"{given} is the name of a run's record; choose another")
         return Path(given)
     if run.directory is None:
@@ -30,11 +34,34 @@ def replacing(path: Path) -> Iterator[Path]:
     scratch = path.with_name(f".{uuid.uuid4().hex}{path.suffix}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
+        # This changes nothing, but fails for a file in use. So a caller that replaces several
+        # files together learns of it before the first is replaced.
+        with contextlib.suppress(FileNotFoundError):
+            _move(path, path)
         yield scratch
-        scratch.replace(path)
+        _move(scratch, path)
     except OSError as error:
         cause = os.strerror(error.errno) if error.errno else str(error)
+        if _in_use(error):
+            cause = "another program has it open, or it is read-only"
         raise HullMpcError(f"cannot write {path}: {cause}; choose another place") from error
     finally:
         with contextlib.suppress(OSError):
             scratch.unlink()
+
+
+def _in_use(error: OSError) -> bool:
+    return getattr(error, "winerror", None) in _IN_USE
+
+
+def _move(source: Path, target: Path) -> None:
+    """Windows moves no file that is open. A virus scanner or a web server soon lets go of it."""
+    end = time.monotonic() + 2
+    while True:
+        try:
+            source.replace(target)
+            return
+        except OSError as error:
+            if not _in_use(error) or time.monotonic() > end:
+                raise
+        time.sleep(0.05)

@@ -84,6 +84,7 @@ class RunFolder:
             raise DeploymentError(
                 f"cannot keep runs in {directory}: {error.strerror}; give a writable --runs"
             ) from None
+        self._last_stamp = 0
         self._entries: dict[str, Entry] = {}
         #: The runs that were queued or running when the last coordinator stopped, oldest first.
         self.unfinished: list[Entry] = []
@@ -110,13 +111,15 @@ class RunFolder:
             epoch = max(epoch, min(int(path.read_text("ascii")) + 1, 2**63))
         with suppress(OSError):
             scratch = path.with_suffix(".new")
-            scratch.write_text(f"{epoch}\n", "ascii")
+            scratch.write_text(f"{epoch}\n", "ascii", newline="\n")
             scratch.replace(path)
         return epoch
 
     def create(self, scenario: Scenario, solver: str) -> Entry:
         """Store a new run as queued, under an id of our own making."""
-        seconds, microseconds = divmod(time.time_ns() // 1000, 1_000_000)
+        # Windows' clock stands still for 16 ms at a time. The ids must differ, and be in order.
+        self._last_stamp = max(time.time_ns() // 1000, self._last_stamp + 1)
+        seconds, microseconds = divmod(self._last_stamp, 1_000_000)
         stamp = time.strftime("%Y%m%d-%H%M%S", time.gmtime(seconds))
         run_id = f"{stamp}-{microseconds:05x}{secrets.token_hex(1)}"
         directory = self.directory / run_id

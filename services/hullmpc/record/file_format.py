@@ -3,11 +3,13 @@
 Arrays are stored as little-endian bytes in C order. An empty blob stands for all zeros.
 """
 
+import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 import numpy as np
 from filelock import BaseFileLock, FileLock, Timeout
@@ -22,6 +24,8 @@ FORMAT_VERSION = 2
 APPLICATION_ID = int.from_bytes(b"HMPC")
 #: The statuses of a run that has a writer, or has lost it.
 UNFINISHED = ("queued", "running")
+#: On a network share the writer and the readers take turns, and wait this long for one.
+_TURN_SECONDS = 60.0
 
 SCHEMA = (
     f"PRAGMA application_id = {APPLICATION_ID}",
@@ -69,20 +73,33 @@ def connect(file: Path, *, write: bool = False) -> sqlite3.Connection:
     """Open an existing record, after checking that it is one that this version reads."""
     if not file.is_file():
         raise InputError(f"there is no run in {file.parent}: it has no {FILE_NAME}")
-    address = file.resolve().as_uri()
     with reading(file.parent):
         try:
-            return _checked(file, f"{address}?mode={'rw' if write else 'ro'}")
-        except sqlite3.OperationalError:
-            log = file.with_name(f"{file.name}-wal")
-            if write or (log.exists() and log.stat().st_size):
+            return _checked(file, "mode=rw" if write else "mode=ro")
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode == sqlite3.SQLITE_READONLY_ROLLBACK:
+                # The writer died within a commit, which only a writing connection can undo.
+                return _checked(file, "mode=rw")
+            logs = (file.with_name(f"{file.name}-{kind}") for kind in ("wal", "journal"))
+            if write or any(log.exists() and log.stat().st_size for log in logs):
                 raise
             # A full or read-only disk has no room for the index of a log that is empty anyway.
-            return _checked(file, f"{address}?immutable=1")
+            return _checked(file, "immutable=1")
 
 
-def _checked(file: Path, address: str) -> sqlite3.Connection:
-    database = sqlite3.connect(address, uri=True, isolation_level=None, check_same_thread=False)
+def on_share(file: Path) -> bool:
+    """Whether the file is on a Windows network share, by its address or by a mapped drive."""
+    drive = file.resolve().drive
+    return drive.startswith("\\\\") and not drive.endswith(":")
+
+
+def _checked(file: Path, options: str) -> sqlite3.Connection:
+    # With every separator escaped, SQLite takes the path as it is, and no part of it as a host.
+    address = f"file:{quote(os.fsencode(file.resolve()), safe='')}?{options}"
+    patience = _TURN_SECONDS if on_share(file) else 5.0
+    database = sqlite3.connect(
+        address, timeout=patience, uri=True, isolation_level=None, check_same_thread=False
+    )
     try:
         if database.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
             raise RecordError(f"{file} is not a hullmpc run")

@@ -109,8 +109,12 @@ class Recorder:
     def _attach(cls, file: Path, run: Run, resources: ExitStack) -> Self:
         database = resources.enter_context(closing(file_format.connect(file, write=True)))
         recorder = cls(database, run, resources)
-        inputs = 8 * len(run.agents) * run.horizon * run.scenario.n_inputs
-        recorder._log = resources.enter_context(closing(WriteAheadLog(database, inputs)))
+        if file_format.on_share(file):
+            # A write-ahead log needs memory that all readers share, and so one machine.
+            database.execute("PRAGMA journal_mode = DELETE")
+        else:
+            inputs = 8 * len(run.agents) * run.horizon * run.scenario.n_inputs
+            recorder._log = resources.enter_context(closing(WriteAheadLog(database, inputs)))
         recorder._resources = resources.pop_all()
         return recorder
 

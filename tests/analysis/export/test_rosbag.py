@@ -126,6 +126,6 @@ def test_refusals_name_their_cause_and_write_nothing(tmp_path, monkeypatch):
     with pytest.raises(InputError, match="output has 4"):
         hullmpc.export_run(hullmpc.simulate(mission([[0] * 4], [[1] * 4])), tmp_path, "mcap")
     monkeypatch.setitem(sys.modules, "rosbags", None)
-    with pytest.raises(InputError, match=r"pip install 'hullmpc\[ros\]'"):
+    with pytest.raises(InputError, match=r'pip install "hullmpc\[ros\]"'):
         hullmpc.export_run(hullmpc.simulate(lanes()), tmp_path, ["csv", "mcap"])
     assert not list(tmp_path.iterdir())

@@ -1,6 +1,7 @@
 """A run as a ROS 2 bag in MCAP storage: each agent's poses, odometry and path, and their frames."""
 
-import tempfile
+import shutil
+import uuid
 from contextlib import ExitStack
 from importlib.util import find_spec
 from pathlib import Path
@@ -33,7 +34,7 @@ class Bag:
         limits.require("a bag's length in seconds", int(space.run.time[-1]), _SECONDS, remedy)
         if find_spec("rosbags") is None:
             raise InputError(
-                "the format mcap needs the rosbags package: pip install 'hullmpc[ros]'"
+                'the format mcap needs the rosbags package: pip install "hullmpc[ros]"'
             )
 
     def write(self, folder: Path) -> list[Path]:
@@ -44,7 +45,10 @@ class Bag:
         with ExitStack() as stack:
             scratches = [stack.enter_context(replacing(path)) for path in paths]
             # The writer makes a folder of its own, and names the storage file after it.
-            made = Path(stack.enter_context(tempfile.TemporaryDirectory(dir=folder))) / "rosbag"
+            # Not tempfile's: on Windows a file from there stays unreadable for other users.
+            made = folder / f".{uuid.uuid4().hex}" / "rosbag"
+            made.parent.mkdir()
+            stack.callback(shutil.rmtree, made.parent, ignore_errors=True)
             with Writer(made, version=8, storage_plugin=StoragePlugin.MCAP) as writer:
                 _record(writer, self._space)
             for path, scratch in zip(paths, scratches, strict=True):

@@ -50,10 +50,11 @@ class Trajectories:
         summary = _summary(flight) | {"files": dict(zip(ids, names, strict=True))}
         # No file takes its place until all are written: drones on two plans could collide.
         with ExitStack() as stack:
-            stack.enter_context(replacing(index)).write_text(json.dumps(summary, indent=2) + "\n")
+            scratch = stack.enter_context(replacing(index))
+            scratch.write_text(json.dumps(summary, indent=2) + "\n", "utf-8", newline="\n")
             for drone, name in enumerate(names):
                 scratch = stack.enter_context(replacing(home / name))
-                scratch.write_text(_table(flight, drone), newline="\n")
+                scratch.write_text(_table(flight, drone), "utf-8", newline="\n")
             for stale in _listed(index) - set(names):
                 (home / stale).unlink(missing_ok=True)
         if others := sorted({path.name for path in home.glob("*.csv")} - set(names)):
@@ -89,7 +90,7 @@ def _summary(flight: Flight) -> dict[str, Any]:
 def _listed(index: Path) -> set[str]:
     """The files of an earlier export. Other files in the folder are the user's."""
     try:
-        names = json.loads(index.read_text())["files"].values()
+        names = json.loads(index.read_text("utf-8"))["files"].values()
         return {name for name in names if name.endswith(".csv") and FILE.fullmatch(name[:-4])}
     except (OSError, ValueError, LookupError, TypeError, AttributeError):
         return set()
