@@ -19,6 +19,7 @@ from hullmpc.cli.export import export
 from hullmpc.cli.keys import keys
 from hullmpc.cli.report import report
 from hullmpc.cli.run import run
+from hullmpc.cli.streams import prepare_streams, reader_has_left
 from hullmpc.cli.study_complexity import study_complexity
 from hullmpc.cli.study_paper import study_paper
 from hullmpc.cli.study_scaling import study_scaling
@@ -78,8 +79,13 @@ def main() -> None:
     # Collecting the libraries' objects at exit would take a quarter of a short command's time.
     atexit.register(gc.freeze)
     warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"
+    prepare_streams()
     try:
         app(prog_name="hullmpc")
     except HullMpcError as error:
         typer.echo(f"error: {error}", err=True)
         sys.exit(error.exit_code)
+    except OSError as error:
+        if not reader_has_left(error):
+            raise
+        sys.exit(1)

@@ -189,7 +189,7 @@ def reproduce(out: Path, progress: Callable[[str], object]) -> dict[str, list[Ro
     _section(page, DIFFERENCES, tables[DIFFERENCES])
     page.write(out / "report.html")
     with replacing(out / "results.json") as scratch:
-        scratch.write_text(as_json(tables), "utf-8")
+        scratch.write_text(as_json(tables), "utf-8", newline="\n")
     return tables
 
 

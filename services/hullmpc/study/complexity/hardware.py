@@ -15,10 +15,15 @@ _LIBRARIES = ("numpy", "scipy", "clarabel", "cvxpy", "casadi")
 
 def _processor() -> str:
     with contextlib.suppress(OSError):
-        for line in Path("/proc/cpuinfo").read_text().splitlines():
+        for line in Path("/proc/cpuinfo").read_text("utf-8", "replace").splitlines():
             if line.startswith("model name"):
                 return line.partition(":")[2].strip()
     return platform.processor() or platform.machine()
+
+
+def _load() -> str:
+    # Windows keeps no load average. psutil's imitation starts at 0, or fails.
+    return f"{os.getloadavg()[0]:.1f}" if hasattr(os, "getloadavg") else "unknown"
 
 
 def hardware() -> dict[str, str]:
@@ -28,7 +33,7 @@ def hardware() -> dict[str, str]:
         "Processor": _processor(),
         "Cores": str(len(affinity()) if affinity else psutil.cpu_count()),
         "Memory": f"{psutil.virtual_memory().total / 2**30:.0f} GiB",
-        "Load at the start": f"{psutil.getloadavg()[0]:.1f}",
+        "Load at the start": _load(),
         "System": platform.platform(),
         "Python": platform.python_version(),
         "BLAS threads": os.environ.get("OPENBLAS_NUM_THREADS", "not set"),

@@ -36,7 +36,7 @@ def secret(role: str, keys: Path) -> Manifest:
         "apiVersion": "v1",
         "kind": "Secret",
         "metadata": {"name": f"{role}-keys"},
-        "stringData": {path.name: path.read_text() for path in (keys / role).iterdir()},
+        "stringData": {path.name: path.read_text("utf-8") for path in (keys / role).iterdir()},
     }
 
 
