@@ -10,13 +10,14 @@ TOOLS := .venv/.tools-installed
 PROGRAMS := .venv/programs/installed
 # Processes that share `make test`. With WORKERS=0 the tests run one after the other.
 WORKERS ?= auto
+WINDOWS_TESTS ?= tests/systems
 KERNEL_SOURCES := $(wildcard services/hullmpc/control/kernel/source/*.py) tools/build_kernel.py
 RELEASED_PROTOS := proto/released.binpb
 PYTEST := $(BIN)/pytest $(PYTEST_FLAGS)
 
 .DEFAULT_GOAL := help
 .PHONY: help install programs run test lint format proto proto-baseline bench lock dashboards
-.PHONY: test-checked standins image up down test-compose test-kubernetes
+.PHONY: test-checked standins image up down test-compose test-kubernetes test-windows
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "%-16s %s\n", $$1, $$2}' Makefile
@@ -49,7 +50,7 @@ run: $(RUNTIME) ## Run the paper's two experiments and a change of formation thr
 	$(BIN)/hullmpc run formation-change --mode processes
 
 test: install ## Run the tests that need neither Docker nor a cluster
-	$(PYTEST) --numprocesses $(WORKERS) --dist worksteal -m 'not compose and not kubernetes'
+	$(PYTEST) --numprocesses $(WORKERS) --dist worksteal -m 'not compose and not kubernetes and not windows'
 
 # A copy of the package gets the checked kernel. The sanitizer's library has to be loaded first.
 test-checked: $(TOOLS) ## Run the kernel's tests in a build that checks every memory access
@@ -117,3 +118,7 @@ test-compose: install standins ## Run the tests that need a Docker engine
 
 test-kubernetes: install ## Run the tests that need a cluster: HULLMPC_TEST_CONTEXT, or a throwaway one
 	$(PYTEST) -m kubernetes tests/kubernetes
+
+test-windows: $(TOOLS) ## Run WINDOWS_TESTS on Windows' Python, under Wine
+	$(BIN)/python -m tools.wine -m pytest --numprocesses $(WORKERS) --dist worksteal \
+		$(PYTEST_FLAGS) $(WINDOWS_TESTS)
