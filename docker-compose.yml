@@ -125,7 +125,7 @@ services:
     depends_on:
       prometheus: {condition: service_started}
 
-  # Lets a client on the host in:  docker compose run --rm -T client-keys | tar -x
+  # Lets a client on the host in:  docker compose run --rm -T client-keys | tar -xf -
   client-keys:
     <<: [*confined, *hullmpc]
     profiles: [tools]

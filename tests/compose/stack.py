@@ -105,7 +105,7 @@ class Stack:
         self.compose("up", "--detach", *options, *scale, *services)
         if not (self.folder / "keys").exists():
             archive = self.compose("run", "--rm", "-T", "client-keys")
-            subprocess.run(["tar", "-x"], input=archive, cwd=self.folder, check=True)
+            subprocess.run(["tar", "-xf", "-"], input=archive, cwd=self.folder, check=True)
         self.wait_for_agents(agents)
 
     def wait_for_agents(self, count):
