@@ -151,7 +151,7 @@ def test_the_pages_list_runs_and_serve_their_reports(coordinator, client):
     assert "../&lt;b&gt;x" in get(port, "/")
     assert f'href="runs/{run_id}/report.html"' in get(port, "/")
     report = get(port, f"/runs/{run_id}/report.html")
-    assert report == (coordinator.runs / run_id / "report.html").read_text()
+    assert report == (coordinator.runs / run_id / "report.html").read_text("utf-8")
     for path in (f"/runs/{run_id}/run.sqlite", "/runs/../report.html", "/runs/%2e%2e/report.html"):
         with pytest.raises(urllib.error.HTTPError, match="404"):
             get(port, path)

@@ -11,7 +11,7 @@ import pytest
 import hullmpc
 from hullmpc.errors import shell_word
 from hullmpc.scenario.examples import example_text
-from tests.support.services import ENVIRONMENT, HULLMPC, command
+from tests.support.services import ENVIRONMENT, HULLMPC, command, free_port
 
 PLAIN = {k: v for k, v in ENVIRONMENT.items() if k not in ("PYTHONIOENCODING", "PYTHONUTF8")}
 #: Windows has a narrow code page by itself. Elsewhere this makes it ASCII.
@@ -68,6 +68,12 @@ def test_a_reader_that_leaves_early_causes_no_traceback():
         process.stdout.close()
         assert process.stderr.read() == b""
     assert process.returncode == 1
+
+
+def test_the_systems_words_for_a_refused_connection_stay_on_one_line():
+    done = command("runs", "list", f"--coordinator=127.0.0.1:{free_port()}")
+    assert (done.returncode, done.stderr.count("\n")) == (1, 1), done.stderr
+    assert "refused" in done.stderr
 
 
 @pytest.mark.parametrize("path", ["runs/a-1", "my runs/it's", "a&b(c)", r"C:\runs\a b"])

@@ -190,9 +190,10 @@ class Client:
                 if self._keys
                 else "pass --keys if it is secured"
             )
+            cause = " ".join(details.rpartition("last error: ")[2].split())
             return Unreachable(
                 f"cannot reach a coordinator at {self._address}: check that it is running, "
-                f"and {keys} ({details.rpartition('last error: ')[2]})"
+                f"and {keys} ({cause})"
             )
         if code == Code.UNIMPLEMENTED:
             return DeploymentError(f"the service at {self._address} is not a hullmpc coordinator")

@@ -108,7 +108,7 @@ class Link:
             was_open, self.welcome, self._owed = self.welcome is not None, None, 0
         # Nothing is awaited until the listener knows: a link without a session may be removed
         # at any await, and its place would never be vacated.
-        fault = f"{code.name}: {details}"
+        fault = f"{code.name}: {' '.join(details.split())}"  # Windows' texts have line breaks.
         if was_open or not self.fault:
             _log.info("no session with an agent: %s", fault, extra={"address": self.address})
         self.fault = fault
