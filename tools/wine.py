@@ -8,6 +8,7 @@ import fcntl
 import hashlib
 import os
 import shutil
+import signal
 import subprocess
 import sys
 from collections.abc import Iterator
@@ -76,9 +77,13 @@ def _windows(*command: str | Path) -> int:
         stderr=subprocess.STDOUT,
     ) as process:
         process.stdin.close()
-        while chunk := process.stdout.read1():
-            sys.stdout.buffer.write(chunk)
-            sys.stdout.buffer.flush()
+        try:
+            while chunk := process.stdout.read1():
+                sys.stdout.buffer.write(chunk)
+                sys.stdout.buffer.flush()
+        except BaseException:
+            process.kill()
+            raise
     return process.returncode
 
 
@@ -138,6 +143,7 @@ def _set_up() -> None:
 
 
 def main() -> None:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     _require_programs()
     sources = (Path(__file__), _SITE, ROOT / "pyproject.toml", *_PINS)
     digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).digest()
@@ -151,4 +157,7 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    try:
+        main()
+    except KeyboardInterrupt:
+        sys.exit("interrupted")
