@@ -8,16 +8,20 @@ PIP_INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 RUNTIME := .venv/.runtime-installed
 TOOLS := .venv/.tools-installed
 PROGRAMS := .venv/programs/installed
+LOWEST := .venv/lowest
 # Processes that share `make test`. With WORKERS=0 the tests run one after the other.
 WORKERS ?= auto
 WINDOWS_TESTS ?= tests/systems
 KERNEL_SOURCES := $(wildcard services/hullmpc/control/kernel/source/*.py) tools/build_kernel.py
 RELEASED_PROTOS := proto/released.binpb
 PYTEST := $(BIN)/pytest $(PYTEST_FLAGS)
+LOCAL_TESTS := --numprocesses $(WORKERS) --dist worksteal \
+	-m 'not (compose or kubernetes or windows or index)'
 
 .DEFAULT_GOAL := help
 .PHONY: help install programs run test lint format proto proto-baseline bench lock dashboards
 .PHONY: test-checked standins image up down test-compose test-kubernetes test-windows
+.PHONY: test-lowest test-wheels
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "%-16s %s\n", $$1, $$2}' Makefile
@@ -50,7 +54,21 @@ run: $(RUNTIME) ## Run the paper's two experiments and a change of formation thr
 	$(BIN)/hullmpc run formation-change --mode processes
 
 test: install ## Run the tests that need neither Docker nor a cluster
-	$(PYTEST) --numprocesses $(WORKERS) --dist worksteal -m 'not compose and not kubernetes and not windows'
+	$(PYTEST) $(LOCAL_TESTS)
+
+# It shares the kernel that the pinned NumPy 2 built, as a user's install does. The tests of
+# packaging build another with the lowest tools.
+$(LOWEST)/installed: requirements/lowest.txt $(TOOLS)
+	$(BIN)/python -c 'import sys; sys.version_info < (3, 13) or sys.exit("error: NumPy 1.26 needs Python 3.11 or 3.12 in .venv")'
+	$(BIN)/python -m venv --clear $(@D)
+	$(BIN)/uv pip install --quiet --system-certs --python $(@D) --constraint $< --editable '.[dev]'
+	@touch $@
+
+test-lowest: install $(LOWEST)/installed ## Run the same tests on the lowest versions that pyproject.toml allows
+	PATH='$(CURDIR)/$(dir $(PROGRAMS))bin':"$$PATH" $(LOWEST)/bin/pytest $(PYTEST_FLAGS) $(LOCAL_TESTS)
+
+test-wheels: $(TOOLS) ## Ask the package index whether the dependencies have wheels for each system
+	$(PYTEST) -m index tests/packaging
 
 # A copy of the package gets the checked kernel. The sanitizer's library has to be loaded first.
 test-checked: $(TOOLS) ## Run the kernel's tests in a build that checks every memory access
@@ -100,6 +118,8 @@ lock: | $(BIN)/pip ## Pin the dependencies of pyproject.toml in requirements/
 	$(LOCK) pyproject.toml --constraint requirements/dev.txt --output-file requirements/image.txt
 	$(BIN)/python -c 'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["build-system"]["requires"], sep="\n")' \
 		| $(LOCK) - --constraint requirements/dev.txt --output-file requirements/build.txt
+	$(BIN)/python -m tools.lowest \
+		| $(LOCK) pyproject.toml --extra dev --constraint - --output-file requirements/lowest.txt
 
 standins: $(TOOLS) ## Build stand-ins for the official images from Debian's packages
 	$(BIN)/python deploy/docker/standins.py

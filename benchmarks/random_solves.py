@@ -172,7 +172,7 @@ def _witness(seed: int, state: Array, output: Array) -> tuple[Array, Array]:
     effects = rows @ pushes
     sizes = np.linalg.norm(effects, axis=1) + 1e-300
     missing = wanted - rows @ powers[-1] @ state
-    shares = np.linalg.lstsq(effects / sizes[:, None], missing / sizes)[0]
+    shares = np.linalg.lstsq(effects / sizes[:, None], missing / sizes, rcond=None)[0]
     inputs = shares.reshape(agent.keys["horizon"], -1) * agent.keys["input_limit"]
     states = [state]
     for push in inputs @ agent.B.T:

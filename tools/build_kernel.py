@@ -114,7 +114,7 @@ def build(target: Path, checked: bool = False) -> None:
             MODULE,
             [str(_include_all(folder))],
             include_dirs=[np.get_include()],
-            define_macros=[("NPY_NO_DEPRECATED_API", "NPY_2_0_API_VERSION")],
+            define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")],
             extra_compile_args=compile_flags,
             extra_link_args=link_flags,
         )

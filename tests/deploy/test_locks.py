@@ -5,6 +5,7 @@ import tomllib
 import pytest
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
+from packaging.version import Version
 
 from tests.support.pins import FOLDER, applies, read_pins
 
@@ -38,6 +39,16 @@ def test_what_is_declared_is_pinned_at_the_version_that_is_tested(lock, python):
     assert pins.items() <= read_pins("dev", python).items()
 
 
-@pytest.mark.parametrize("lock", DECLARED)
+def test_every_dependency_of_a_user_is_tested_at_its_lower_bound():
+    pins = read_pins("lowest", "3.11")
+    offered = [*RUNTIME, *with_extras("docker", "fly", "kubernetes", "ros"), *DECLARED["build"]]
+    for requirement in map(Requirement, offered):
+        if not requirement.marker:
+            (bound,) = (each.version for each in requirement.specifier if each.operator == ">=")
+            pinned = pins[canonicalize_name(requirement.name)]
+            assert Version(pinned) == Version(bound), f"{requirement}: run `make lock`"
+
+
+@pytest.mark.parametrize("lock", [*DECLARED, "lowest"])
 def test_no_lock_file_names_an_index(lock):
     assert "://" not in (FOLDER / f"{lock}.txt").read_text()

@@ -17,7 +17,8 @@ if os.environ.get("HULLMPC_KERNEL") != "off":
         _compiled = import_module("hullmpc.control.kernel._compiled")
     except ModuleNotFoundError:
         _cause = "hullmpc was installed without its compiled kernel"
-    except ImportError as error:
+    # A kernel that was built with NumPy 1 raises ValueError under NumPy 2.
+    except (ImportError, ValueError) as error:
         _cause = f"hullmpc's compiled kernel does not load ({error})"
 
 #: Whether the compiled kernel is in use.
