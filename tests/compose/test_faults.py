@@ -96,6 +96,23 @@ def test_a_run_waits_for_an_agent_and_ends_as_if_undisturbed(stack, client, faul
     assert_equals_embedded(stack.finish(run_id))
 
 
+@pytest.mark.parametrize("fault", [paused, disconnected])
+def test_an_agent_that_comes_back_to_a_taken_place_is_not_drawn_twice(tmp_path, fault):
+    with Stack(tmp_path) as stack:
+        stack.up("--no-build", agents=5)
+        with stack.client() as client:
+            run_id = under_way(client)
+        query = 'hullmpc_agent_info{agent="2"}'
+        holder = eventually(lambda: stack.values(query, "instance"), "the agent's metrics")
+        (agent,) = (a for a in stack.containers("agent") if f"{address_of(a)}:8081" in holder)
+        with fault(stack, agent):
+            run = stack.finish(run_id)
+        assert_equals_embedded(run)
+        stack.wait_for_agents(5)
+        assert_scraped(stack, 'sum(up{job="agent"})', {None: 5})
+        assert_scraped(stack, "count by (agent) (hullmpc_agent_info)", dict.fromkeys(run.agents, 1))
+
+
 def test_a_killed_coordinator_is_restarted_and_finishes_its_runs(stack, client):
     active, queued = under_way(client), client.submit("paper-single", "fast")
     steps = []

@@ -57,6 +57,7 @@ class Driver:
         # Guards the plane, the inbox and the place; held for a whole order.
         self._work = threading.Lock()
         self._place: _Place | None = None
+        self._given_at = 0
 
     def drive(
         self, requests: Iterator[pb.DriveRequest], session: grpc.ServicerContext
@@ -100,6 +101,7 @@ class Driver:
             data_port=self._plane.port,
             instance=self._instance,
             agent_id=series.agent if series else "",
+            given_at=self._given_at,
         )
         return pb.DriveResponse(welcome=welcome)
 
@@ -115,6 +117,7 @@ class Driver:
                 return self._assign(request.assignment, session)
             case "release":
                 self._release(session)
+                self._metrics.give_up(request.release.lost_id)
                 return None
         raise InputError("after the claim, each order must be an assignment, a step or a release")
 
@@ -122,7 +125,7 @@ class Driver:
         member = Member(assignment, self._inbox)
         series = self._metrics.assign(member.agent, member.run, assignment.settings)
         self._plane.disconnect()
-        self._place = _Place(session, member, series)
+        self._place, self._given_at = _Place(session, member, series), assignment.given_at
         _log.info("joined a run", extra={"run": member.run, "agent": member.agent})
         return pb.DriveResponse(ready=pb.Ready(run_tag=member.run_tag, last_setting=LAST_SETTING))
 

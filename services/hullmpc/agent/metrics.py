@@ -15,7 +15,7 @@ class AgentMetrics:
     """The process's own series, and those of the agent id that it holds.
 
     An id's series start at zero, outlive the run, and give way when the process gets another
-    id. So their number is fixed, however many ids pass through.
+    id or another process gets theirs. So their number is fixed, however many ids pass through.
     """
 
     def __init__(self) -> None:
@@ -51,3 +51,8 @@ class AgentMetrics:
             self.series = AgentSeries(agent)
         self.series.begin_run(run, settings)
         return self.series
+
+    def give_up(self, agent: str) -> None:
+        """End the series of an id, if they are the current ones."""
+        if self.series and self.series.agent == agent:
+            self.series = None

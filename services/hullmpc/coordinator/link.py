@@ -44,8 +44,8 @@ class Link:
         self._keys, self._epoch, self._listener = keys, epoch, listener
         #: The agent's answer to the claim, while a session is open.
         self.welcome: pb.Welcome | None = None
-        #: The id that the agent had last.
-        self.agent_id = ""
+        #: The id that the agent had last, and when it was given.
+        self.agent_id, self.given_at = "", 0
         #: Why the last session ended.
         self.fault = ""
         self._owed = self._session = 0
@@ -135,7 +135,8 @@ class Link:
         response = await call.read()
         if not isinstance(response, pb.DriveResponse):
             return
-        self.welcome, self.agent_id, self.fault = response.welcome, response.welcome.agent_id, ""
+        self.welcome, self.fault = response.welcome, ""
+        self.agent_id, self.given_at = self.welcome.agent_id, self.welcome.given_at
         self._session = secrets.randbits(63)
         orders = self._orders = asyncio.Queue()
         call.add_done_callback(lambda _: orders.put_nowait(None))

@@ -98,7 +98,7 @@ class LinkPool:
             self.seating.release()
         self.seating = seating
         if seating:
-            seating.fill(self._links.values())
+            self._fill()
             if self.superseded:
                 seating.outcomes.put(Interrupted(SUPERSEDED))
             elif self.connected < len(seating.unready):
@@ -106,8 +106,8 @@ class LinkPool:
 
     def opened(self, link: Link) -> None:
         """A new session may fill a place."""
-        if self.seating and not self.superseded:
-            self.seating.fill(self._links.values())
+        if not self.superseded:
+            self._fill()
 
     def answered(self, link: Link, response: pb.DriveResponse) -> None:
         """Pass an answer to the run."""
@@ -126,4 +126,27 @@ class LinkPool:
                 self.seating.outcomes.put(Interrupted(SUPERSEDED))
         elif self.seating:
             self.seating.closed(link, details if code in _REFUSALS else None)
-            self.seating.fill(self._links.values())
+            self._fill()
+
+    def _fill(self) -> None:
+        """Fill the run's vacant places, and leave each id to the agent that was given it last.
+
+        An agent that was replaced and comes back would otherwise export that id's metrics too.
+        """
+        seating = self.seating
+        if seating:
+            seating.fill(self._links.values())
+
+        def rank(link: Link) -> tuple[bool, int]:
+            return bool(seating and seating.has_place(link)), link.given_at
+
+        holders: dict[str, int] = {}
+        instances = {
+            link: link.welcome.instance
+            for link in self._links.values()
+            if link.welcome and link.agent_id
+        }
+        for link in sorted(instances, key=rank, reverse=True):
+            if holders.setdefault(link.agent_id, instances[link]) != instances[link]:
+                link.send(pb.DriveRequest(release=pb.Release(lost_id=link.agent_id)))
+                link.agent_id = ""

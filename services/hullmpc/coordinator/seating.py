@@ -86,7 +86,12 @@ class Seating:
 
     def _assign(self, link: Link, index: int) -> None:
         self._places[link], link.agent_id = index, self._scenario.agents[index]
+        self._assignments[index].given_at = link.given_at = time.time_ns()
         link.send(pb.DriveRequest(assignment=self._assignments[index]))
+
+    def has_place(self, link: Link) -> bool:
+        """Whether a link's agent takes part in the run."""
+        return link in self._places
 
     def answered(self, link: Link, response: pb.DriveResponse) -> None:
         """Take an agent's answer."""

@@ -238,6 +238,7 @@ class Assignment(_message.Message):
     INDEX_FIELD_NUMBER: _builtins.int
     SETTINGS_FIELD_NUMBER: _builtins.int
     SEPARATION_FIELD_NUMBER: _builtins.int
+    GIVEN_AT_FIELD_NUMBER: _builtins.int
     run_id: _builtins.str
     """The run's id, for logs."""
     run_tag: _builtins.int
@@ -246,6 +247,8 @@ class Assignment(_message.Message):
     """The agent's id in the scenario, for logs and metrics."""
     index: _builtins.int
     """The agent's index in the fleet, from 0."""
+    given_at: _builtins.int
+    """When the coordinator gave it, in nanoseconds of Unix time."""
     @_builtins.property
     def settings(self) -> _controller_pb2.ControllerSettings:
         """Its problem."""
@@ -263,10 +266,11 @@ class Assignment(_message.Message):
         index: _builtins.int = ...,
         settings: _controller_pb2.ControllerSettings | None = ...,
         separation: _abc.Iterable[_builtins.float] | None = ...,
+        given_at: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["settings", b"settings"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["agent_id", b"agent_id", "index", b"index", "run_id", b"run_id", "run_tag", b"run_tag", "separation", b"separation", "settings", b"settings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["agent_id", b"agent_id", "given_at", b"given_at", "index", b"index", "run_id", b"run_id", "run_tag", b"run_tag", "separation", b"separation", "settings", b"settings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -446,12 +450,19 @@ class Release(_message.Message):
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    LOST_ID_FIELD_NUMBER: _builtins.int
+    lost_id: _builtins.str
+    """An id that another agent has been given since. An agent that still has this id gives it up,
+    and with it the metrics that carry it.
+    """
     def __init__(
         self,
+        *,
+        lost_id: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["lost_id", b"lost_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -504,22 +515,26 @@ class Welcome(_message.Message):
     DATA_PORT_FIELD_NUMBER: _builtins.int
     INSTANCE_FIELD_NUMBER: _builtins.int
     AGENT_ID_FIELD_NUMBER: _builtins.int
+    GIVEN_AT_FIELD_NUMBER: _builtins.int
     data_port: _builtins.int
     """The port of the agent's data plane, on the host at which it was reached."""
     instance: _builtins.int
     """Drawn at the agent's start. It shows when two addresses lead to the same agent."""
     agent_id: _builtins.str
     """The id that it had in its last run, if any, so that it can be given the same again."""
+    given_at: _builtins.int
+    """When it was given that id, as in Assignment.given_at."""
     def __init__(
         self,
         *,
         data_port: _builtins.int = ...,
         instance: _builtins.int = ...,
         agent_id: _builtins.str = ...,
+        given_at: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["agent_id", b"agent_id", "data_port", b"data_port", "instance", b"instance"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["agent_id", b"agent_id", "data_port", b"data_port", "given_at", b"given_at", "instance", b"instance"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
