@@ -17,7 +17,9 @@ x-server: &server
     driver: json-file
     options: {max-size: 10m, max-file: "3"}
 
-# `keys` builds the image, once, and the other services wait for it.
+# `keys` builds the image if it is missing, and the other services wait for it. Building at each
+# `up` would restart the fleet: with the containerd image store, Compose before 5.4 takes even an
+# unchanged build for a new image.
 x-hullmpc: &hullmpc
   image: ${HULLMPC_IMAGE:-hullmpc:local}
   pull_policy: never
@@ -29,9 +31,9 @@ x-health: &health
   start_period: 60s
 
 services:
+  # Lets a client on the host in:  docker compose cp keys:/keys/client keys
   keys:
     <<: [*confined, *hullmpc]
-    pull_policy: build
     build:
       context: .
       dockerfile: deploy/docker/Dockerfile
@@ -44,6 +46,19 @@ services:
       - agent-keys:/keys/agent
       - coordinator-keys:/keys/coordinator
       - client-keys:/keys/client
+
+  settings:
+    <<: [*confined, *hullmpc]
+    entrypoint: [python, /deploy/docker/settings.py]
+    # To read files that only their owner may read.
+    user: "0"
+    cap_add: [DAC_OVERRIDE]
+    volumes:
+      - ./deploy:/deploy:ro,z
+      - prometheus-settings:/settings/prometheus
+      - grafana-settings:/settings/grafana
+    depends_on:
+      keys: {condition: service_completed_successfully}
 
   agent:
     <<: [*confined, *server, *hullmpc]
@@ -101,11 +116,13 @@ services:
     ports:
       - 127.0.0.1:${HULLMPC_PROMETHEUS_PORT:-9090}:9090
     volumes:
-      - ./deploy/prometheus:/etc/prometheus:ro,z
+      - prometheus-settings:/etc/prometheus:ro,nocopy
       - metrics:/prometheus
     healthcheck:
       <<: *health
       test: [CMD, wget, -Y, "off", -q, -O, /dev/null, "http://127.0.0.1:9090/-/ready"]
+    depends_on:
+      settings: {condition: service_completed_successfully}
 
   grafana:
     <<: [*confined, *server]
@@ -113,19 +130,17 @@ services:
     ports:
       - 127.0.0.1:${HULLMPC_GRAFANA_PORT:-3000}:3000
     volumes:
-      - ./deploy/grafana/grafana.ini:/etc/grafana/grafana.ini:ro,z
-      - ./deploy/grafana/datasources:/etc/grafana/provisioning/datasources:ro,z
-      - ./deploy/grafana/providers:/etc/grafana/provisioning/dashboards:ro,z
-      - ./deploy/grafana/dashboards:/etc/grafana/dashboards:ro,z
+      - grafana-settings:/etc/grafana:ro,nocopy
     # It has nothing to keep: everything is provisioned again at each start.
     tmpfs: [/tmp, "/var/lib/grafana:mode=1777"]
     healthcheck:
       <<: *health
       test: [CMD, wget, -Y, "off", -q, -O, /dev/null, "http://127.0.0.1:3000/api/health"]
     depends_on:
+      settings: {condition: service_completed_successfully}
       prometheus: {condition: service_started}
 
-  # Lets a client on the host in:  docker compose run --rm -T client-keys | tar -xf -
+  # For 1.29, which has no `cp`:  docker-compose run --rm -T client-keys | tar -xf -
   client-keys:
     <<: [*confined, *hullmpc]
     profiles: [tools]
@@ -139,6 +154,8 @@ services:
 volumes:
   runs:
   metrics:
+  prometheus-settings:
+  grafana-settings:
   agent-keys:
   coordinator-keys:
   client-keys:

@@ -37,6 +37,9 @@ def _described(
     panel: _Panel, title: str, description: str, unit: str, width: int, height: int
 ) -> _Panel:
     panel.title(title).description(description).unit(unit)
+    # Grafana rounds other units by itself, but would show all 17 digits of this one.
+    if unit == "sci":
+        panel.decimals(2)
     return panel.datasource(SOURCE).span(width).height(height)
 
 

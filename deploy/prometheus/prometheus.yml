@@ -8,10 +8,13 @@ rule_files:
   - alerts.yml
 
 scrape_configs:
-  # Every address of the name is one agent, so scaling needs no change here.
+  # Every address of the name is one agent, so scaling needs no change here. The name must have
+  # addresses of one family: the Service on Kubernetes has, and under Compose docker/settings.py
+  # drops the AAAA lines on a network with IPv4.
   - job_name: agent
     dns_sd_configs:
       - {names: [agent], type: A, port: 8081, refresh_interval: 2s}
+      - {names: [agent], type: AAAA, port: 8081, refresh_interval: 2s}
 
   - job_name: coordinator
     static_configs:
@@ -27,3 +30,4 @@ scrape_configs:
     scrape_interval: 10s
     dns_sd_configs:
       - {names: [grafana], type: A, port: 3000, refresh_interval: 30s}
+      - {names: [grafana], type: AAAA, port: 3000, refresh_interval: 30s}

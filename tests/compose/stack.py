@@ -56,12 +56,13 @@ class Stack:
     """`settings` are variables of the Compose file, in lower case and without HULLMPC_.
 
     With `fresh`, its image does not exist yet, as in a new clone, and Compose has to build it.
+    `checkout` is the folder of the Compose file.
     """
 
-    def __init__(self, folder, version="v2", fresh=False, **settings):
+    def __init__(self, folder, version="v2", fresh=False, checkout=ROOT, **settings):
         self.images = build_images()
         self.engine = docker.from_env(timeout=180)
-        self.folder, self.version = folder, version
+        self.folder, self.version, self.checkout = folder, version, checkout
         self.project = f"hullmpc-test-{uuid.uuid4().hex[:8]}"
         self.ports = free_ports("grpc", "web", "prometheus")
         self.address = f"127.0.0.1:{self.ports['grpc']}"
@@ -91,7 +92,7 @@ class Stack:
     def compose(self, *arguments):
         done = subprocess.run(
             [COMPOSE[self.version], *arguments],
-            cwd=ROOT,
+            cwd=self.checkout,
             env=self.environment,
             stdin=subprocess.DEVNULL,
             capture_output=True,
@@ -104,9 +105,16 @@ class Stack:
         scale = () if agents == 4 else ("--scale", f"agent={agents}")
         self.compose("up", "--detach", *options, *scale, *services)
         if not (self.folder / "keys").exists():
+            self.copy_keys()
+        self.wait_for_agents(agents)
+
+    def copy_keys(self):
+        """Fetch the client's key, the way the manual says for this version of Compose."""
+        if self.version == "1.29":
             archive = self.compose("run", "--rm", "-T", "client-keys")
             subprocess.run(["tar", "-xf", "-"], input=archive, cwd=self.folder, check=True)
-        self.wait_for_agents(agents)
+        else:
+            self.compose("cp", "keys:/keys/client", self.folder / "keys")
 
     def wait_for_agents(self, count):
         with self.client() as client:

@@ -9,6 +9,7 @@ import pytest
 
 from hullmpc.coordinator.client import Client
 from hullmpc.errors import DeploymentError
+from hullmpc.wire.keys import role_files
 from tests.compose.checks import assert_equals_embedded, assert_prometheus_agrees, assert_scraped
 from tests.compose.stack import Stack, address_of, eventually
 from tests.support.cases import assert_expected_run
@@ -117,11 +118,13 @@ def test_each_container_sees_only_the_keys_of_its_role(stack):
         for container in stack.containers(role):
             files = container.exec_run("find /keys -type f").output.decode().split()
             assert {file.rpartition("/")[0] for file in files} == {f"/keys/{role}"}
-    assert [path.name for path in (stack.folder / "keys").iterdir()] == ["client"]
+    copied = {path.name for path in (stack.folder / "keys").iterdir()}
+    assert copied == set(role_files("client"))
+    assert (stack.folder / "keys/key.pem").stat().st_mode & 0o077 == 0
 
 
 def test_no_key_is_in_a_log_or_a_record(stack, demo):
-    keys = [(stack.folder / "keys/client/key.pem").read_bytes()]
+    keys = [(stack.folder / "keys/key.pem").read_bytes()]
     keys += [stack.coordinator.exec_run("cat /keys/coordinator/key.pem").output]
     keys += [
         stack.containers("agent")[0].exec_run("cat key.pem curve.key", workdir="/keys/agent")[1]

@@ -40,6 +40,29 @@ def test_runs_and_keys_survive_down_and_up(tmp_path, version):
         assert len(before) == 5
 
 
+@pytest.mark.parametrize("version", COMPOSE)
+def test_scaling_builds_nothing_and_restarts_nobody(tmp_path, version):
+    def starts():
+        servers = [stack.coordinator, *stack.containers("agent"), *stack.containers("prometheus")]
+        return {(each.id, each.attrs["State"]["StartedAt"]) for each in servers}
+
+    # No image can have this name, so a build would fail.
+    with Stack(tmp_path, version, base_image="NO IMAGE") as stack:
+        stack.up()
+        before = starts()
+        stack.up(agents=5)
+        assert starts() > before
+
+
+def test_the_key_of_a_new_stack_is_copied_over_the_old_one(tmp_path):
+    with Stack(tmp_path) as stack:
+        for _ in range(3):
+            stack.compose("down", "--volumes")
+            stack.compose("up", "--detach", "--scale", "agent=1", "coordinator", "agent")
+            stack.copy_keys()
+            stack.wait_for_agents(1)
+
+
 def test_make_up_and_make_down(tmp_path):
     with Stack(tmp_path) as stack:
         make = ["make", "--directory", ROOT, "IMAGES=standin"]

@@ -9,6 +9,7 @@ from pathlib import PurePosixPath
 import pytest
 import yaml
 
+from deploy.docker.settings import install
 from deploy.grafana.boards import BOARDS
 from deploy.grafana.generate import render
 from tests.support.dashboards import DASHBOARDS, GRAFANA, PANELS
@@ -18,20 +19,18 @@ ROOT = GRAFANA.parents[1]
 SERVICES = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
 
 
-def mounted(path):
-    """The file of the repository that Grafana's container sees at `path`."""
-    for volume in SERVICES["grafana"]["volumes"]:
-        source, target, *_ = volume.split(":")
-        if PurePosixPath(path).is_relative_to(target):
-            return ROOT / source / PurePosixPath(path).relative_to(target)
-    raise AssertionError(f"nothing is mounted at {path}")
+@pytest.fixture
+def mounted(tmp_path):
+    """Gives the file that Grafana's container sees at a path."""
+    install(GRAFANA.parent, tmp_path, ipv4=True)
+    return lambda path: tmp_path / PurePosixPath(path).relative_to("/etc")
 
 
 def test_the_json_is_current():
     assert {name: json.loads(render(name)) for name in BOARDS} == DASHBOARDS, "run make dashboards"
 
 
-def test_grafana_opens_on_a_dashboard_without_a_login():
+def test_grafana_opens_on_a_dashboard_without_a_login(mounted):
     settings = configparser.ConfigParser()
     settings.read_string(mounted("/etc/grafana/grafana.ini").read_text())
     assert settings.getboolean("auth.anonymous", "enabled")
@@ -43,11 +42,12 @@ def test_grafana_opens_on_a_dashboard_without_a_login():
     }
 
 
-def test_provisioning_finds_the_dashboards_and_prometheus():
+def test_provisioning_finds_the_dashboards_and_prometheus(mounted):
     (file,) = mounted("/etc/grafana/provisioning/dashboards").iterdir()
     (provider,) = yaml.safe_load(file.read_text())["providers"]
     assert {path.stem for path in mounted(provider["options"]["path"]).iterdir()} == set(BOARDS)
-    assert mounted("/etc/grafana/provisioning/datasources") == GRAFANA / "datasources"
+    (file,) = mounted("/etc/grafana/provisioning/datasources").iterdir()
+    assert yaml.safe_load(file.read_text())["datasources"] == [SOURCE]
     host, port = SOURCE["url"].removeprefix("http://").split(":")
     assert SERVICES[host]["ports"][0].endswith(f":{port}")
     scraping = yaml.safe_load((ROOT / "deploy/prometheus/prometheus.yml").read_text())["global"]
@@ -71,6 +71,11 @@ def test_a_dashboard_fills_its_grid_and_uses_its_agent_selector(name):
     assert set(re.findall(r"\$\w+", json.dumps(board["panels"]))) - {"$__rate_interval"} == {
         f"${selector['name']}"
     }
+
+
+def test_scientific_notation_shows_three_digits():
+    fields = [panel["fieldConfig"]["defaults"] for panel in PANELS]
+    assert {field.get("decimals") for field in fields if field["unit"] == "sci"} == {2}
 
 
 @pytest.mark.parametrize("panel", PANELS, ids=lambda panel: panel["title"])

@@ -8,6 +8,7 @@ import kubernetes_validate
 import pytest
 import yaml
 
+from deploy.docker import settings
 from hullmpc.study.scaling import manifests
 from tests.kubernetes.kubectl import DEPLOY, render
 
@@ -128,16 +129,14 @@ def test_pods_are_confined_limited_and_probed(objects, name):
 
 
 @pytest.mark.parametrize("name", ["prometheus", "grafana"])
-def test_monitoring_has_the_image_and_the_files_of_compose(objects, name):
+def test_monitoring_has_the_image_and_the_files_of_compose(objects, name, tmp_path):
     compose = yaml.safe_load((DEPLOY.parent / "docker-compose.yml").read_text())["services"][name]
-    expected = {}
-    for source, target, *_ in (volume.split(":") for volume in compose["volumes"]):
-        path = DEPLOY.parent / source
-        if source.startswith("./") and path.is_file():
-            expected[target] = path.read_text()
-        elif source.startswith("./"):
-            files = [file for file in path.iterdir() if file.suffix in (".yml", ".json")]
-            expected |= {f"{target}/{file.name}": file.read_text() for file in files}
+    settings.install(DEPLOY, tmp_path, ipv4=False)
+    expected = {
+        f"/etc/{file.relative_to(tmp_path)}": file.read_text()
+        for file in (tmp_path / name).rglob("*")
+        if file.suffix in (".ini", ".yml", ".json")
+    }
 
     pod = pod_of(objects, name)
     (container,) = pod["containers"]

@@ -52,3 +52,9 @@ def test_beyond_loopback_takes_keys_or_the_flag(host):
 @pytest.mark.parametrize("host", ["localhost", "127.0.0.2", "::1"])
 def test_loopback_takes_neither(host):
     assert Listening(host).checked_host() in ("127.0.0.1", host)
+
+
+@pytest.mark.parametrize("host", ["0.0.0.0", "::"])
+def test_every_address_of_a_machine_without_ipv6_is_ipv4(host, monkeypatch):
+    monkeypatch.setattr("socket.has_dualstack_ipv6", lambda: False)
+    assert Listening(host, insecure=True).checked_host() == "0.0.0.0"

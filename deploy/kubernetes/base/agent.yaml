@@ -6,6 +6,8 @@ metadata:
   name: agent
 spec:
   clusterIP: None
+  # With both families, Prometheus would count every agent twice.
+  ipFamilyPolicy: SingleStack
   # An agent that fails its probe stays listed, so that Prometheus reports it as down.
   publishNotReadyAddresses: true
   selector:

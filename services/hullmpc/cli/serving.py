@@ -33,7 +33,8 @@ Host = Annotated[
     str,
     typer.Option(
         envvar="HULLMPC_HOST",
-        help="The address to listen on. Beyond loopback it needs --keys or --insecure.",
+        help="The address to listen on; 0.0.0.0 is every one, of IPv4 and IPv6. Beyond loopback "
+        "it needs --keys or --insecure.",
     ),
 ]
 Port = Annotated[int, port_option("HULLMPC_PORT", "The gRPC port.")]

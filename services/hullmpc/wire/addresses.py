@@ -48,17 +48,23 @@ class Listening:
     insecure: bool = False
 
     def checked_host(self) -> str:
-        """The IP address to bind. Beyond loopback it takes keys, or the user's word."""
+        """The IP address to bind. Beyond loopback it takes keys, or the user's word.
+
+        0.0.0.0 and :: both stand for every address, of IPv4 and IPv6, as they do for gRPC.
+        """
         try:
             host = resolve(self.host)[0]
         except (OSError, ValueError):
             remedy = "give an address of this machine, or 0.0.0.0 for all of them"
             raise BadValue("--host", self.host, remedy) from None
-        if not (ipaddress.ip_address(host).is_loopback or self.keys or self.insecure):
+        address = ipaddress.ip_address(host)
+        if not (address.is_loopback or self.keys or self.insecure):
             raise InputError(
                 f"refusing to listen on {self.host} without keys: make them with `hullmpc keys` "
                 "and pass --keys, or pass --insecure to let in anyone who can reach this host"
             )
+        if address.is_unspecified:
+            return "::" if socket.has_dualstack_ipv6() else "0.0.0.0"
         return host
 
 

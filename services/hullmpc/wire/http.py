@@ -58,6 +58,12 @@ class HttpServer(ThreadingTCPServer):
         self.port: int = self.server_address[1]
         threading.Thread(target=self.serve_forever, name="http", daemon=True).start()
 
+    def server_bind(self) -> None:
+        # By default Windows, and some Linux machines, would not take IPv4 callers on ::.
+        if self.server_address[0] == "::":
+            self.socket.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_V6ONLY, 0)
+        super().server_bind()
+
     def stop(self) -> None:
         """Stop listening."""
         self.shutdown()

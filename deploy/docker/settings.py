@@ -1,0 +1,59 @@
+"""Copy the settings of Prometheus and Grafana from the checkout into their volumes.
+
+The Compose service `settings` runs this at each `up`. The two servers run as users of their own,
+who could not read a checkout that was made under umask 077. Anyone may read the copies.
+"""
+
+import os
+import socket
+import sys
+from pathlib import Path
+
+from hullmpc.wire.addresses import resolve
+
+#: Where each file or folder of deploy/ goes under /etc.
+_LAYOUT = {
+    "prometheus": "prometheus",
+    "grafana/grafana.ini": "grafana/grafana.ini",
+    "grafana/dashboards": "grafana/dashboards",
+    "grafana/datasources": "grafana/provisioning/datasources",
+    "grafana/providers": "grafana/provisioning/dashboards",
+}
+#: Grafana logs an error for each of these that is missing.
+_EMPTY = ("grafana/provisioning/alerting", "grafana/provisioning/plugins")
+
+
+def install(deploy: Path, target: Path, ipv4: bool) -> None:
+    """Bring `target` up to date, file by file, since the servers may be running.
+
+    `ipv4` says whether the stack's network has IPv4. If it has, IPv6 addresses are not looked up:
+    on a network with both, Prometheus would count every agent twice.
+    """
+    contents = {
+        target / place / file.relative_to(deploy / source): file.read_bytes()
+        for source, place in _LAYOUT.items()
+        for file in (deploy / source, *(deploy / source).rglob("*"))
+        if file.is_file()
+    }
+    scraping = target / "prometheus/prometheus.yml"
+    if scraping not in contents:
+        sys.exit("error: deploy/prometheus/prometheus.yml is missing")
+    if ipv4:
+        lines = contents[scraping].splitlines(keepends=True)
+        contents[scraping] = b"".join(line for line in lines if b"type: AAAA" not in line)
+    for folder in _EMPTY:
+        (target / folder).mkdir(parents=True, exist_ok=True)
+    for file, content in contents.items():
+        file.parent.mkdir(parents=True, exist_ok=True)
+        draft = file.with_name(f"{file.name}.draft")
+        draft.write_bytes(content)
+        draft.replace(file)
+    for file in list(target.rglob("*")):
+        if file.is_file() and file not in contents:
+            file.unlink()
+
+
+if __name__ == "__main__":
+    os.umask(0o022)
+    own_address = resolve(socket.gethostname())[0]
+    install(Path(__file__).parents[1], Path("/settings"), ipv4=":" not in own_address)
