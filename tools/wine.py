@@ -26,7 +26,7 @@ _PROGRAMS = ("wine", "wineserver", _LINKER)
 _DEBIAN_PACKAGES = ("wine", "wine64", "binutils-mingw-w64-x86-64")
 _PINS = [ROOT / "requirements" / f"{name}.txt" for name in ("dev", "image", "build")]
 _TEST_TOOLS = ("pip", "editables", "pytest", "pytest-timeout", "pytest-xdist", "hypothesis")
-_TEST_LIBRARIES = ("jsonschema", "rosbags")
+_TEST_LIBRARIES = ("jsonschema", "pandas", "rosbags")
 #: Wine looks a share up in a folder of its own, and asks no network. S: is mapped to it.
 _SHARE, _SHARE_FOLDER = r"\\files\share", _PREFIX / "dosdevices/unc/files/share"
 

@@ -2,14 +2,13 @@
 
 import logging
 import os
-import shlex
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from hullmpc.errors import InputError, RecordError, ScenarioError
+from hullmpc.errors import InputError, RecordError, ScenarioError, shell_word
 from hullmpc.record.run import Run, open_run
 from hullmpc.scenario.chaining import Models, RunEnd
 from hullmpc.scenario.files.source import within
@@ -58,7 +57,7 @@ def _run_end(directory: Path, models: Models) -> RunEnd:
 def _require_ended(run: Run, directory: Path) -> None:
     the_run = f"the run in {directory}"
     if run.status == "interrupted":
-        resume = f"hullmpc run --resume {shlex.quote(str(directory))}"
+        resume = f"hullmpc run --resume {shell_word(directory)}"
         raise ScenarioError(f"{the_run} was interrupted before its end; finish it with `{resume}`")
     if run.unfinished:
         raise ScenarioError(f"{the_run} is still {run.status}; wait until it has ended")

@@ -132,7 +132,7 @@ def _variables(data: bytes) -> Iterator[_Variable]:
         return
     if version == 1:
         require_unpacked(_unpacked_size(data))
-    for name, value in loadmat(io.BytesIO(data)).items():
+    for name, value in loadmat(io.BytesIO(data), spmatrix=False).items():
         if not name.startswith("__"):
             yield from _classic(name, value)
 

@@ -63,7 +63,7 @@ def read_matrix_market(text: str) -> Any:
     _require_rows(body, line, [_INDEX] * (2 * listed) + [_NUMBER] * valued)
     head = f"%%MatrixMarket matrix {kind[1]} {'real' if valued else 'pattern'} {kind[3]}\n"
     try:
-        return mmread(io.BytesIO(f"{head}{sizes.strip()}\n{body}".encode()))
+        return mmread(io.BytesIO(f"{head}{sizes.strip()}\n{body}".encode()), spmatrix=False)
     except (ValueError, OverflowError) as error:
         found = re.fullmatch(r"(?s)(?:Line (\d+): )?(.*?)\.?", str(error))
         assert found
