@@ -119,6 +119,7 @@ def matrix(size):
     [
         (lambda: "1 2\n" * (table.TABLE_LINES + 1), "number of lines", table.TABLE_LINES),
         (lambda: "1 " * 60_000, "length of a line", table.LINE_LENGTH),
+        (lambda: "1," * 2_000_000, "length of a line", table.LINE_LENGTH),
         (lambda: "".join(f"{i} -{i}\n" for i in range(500_001)), "agents", limits.AGENTS),
         (lambda: matrix(2501), "size of the matrix", adjacency.MATRIX_SIZE),
         (lambda: matrix(2002), "neighbors", limits.NEIGHBORS),

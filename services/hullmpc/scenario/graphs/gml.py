@@ -30,8 +30,9 @@ def read_gml(file: TextFile, spec: Mapping[str, Any]) -> Network:
 
     limits.require("the size of a GML file", len(file.text), GML_BYTES, "use an edge list")
     text = _BARE_EXPONENT.sub(lambda found: found[0] + ".0" * bool(found[1]), file.text)
+    text = text.replace("\xa0", " ")
     # Without this, networkx refuses an edge that is listed twice.
-    text = re.sub(r"(?m)^(\s*graph\s*\[)", r"\1 multigraph 1 ", text.replace("\xa0", " "), count=1)
+    text = re.sub(r"(?m)^([ \t]*graph\s*\[)", r"\1 multigraph 1 ", text, count=1)
     try:
         graph = networkx.parse_gml(text.split("\n"), label=None)
     except RecursionError:

@@ -32,7 +32,10 @@ _NOT_READ = {
     r"#.*\n# GMT .*\n#": f"networkx's adjacency list; {_EXPORT}, as with write_edgelist",
 }
 #: networkx's ``write_edgelist`` ends each row with the edge's attributes: ``1 2 {'weight': 3}``.
-_WITH_DATA = re.compile(r"(?:#.*\n|\n)*+[^\s{]+([ ,;\t])[^\s{]+\1\{(?:\}|')")
+#: The gap before the brace is found first: trying each gap of a long line would take hours.
+_WITH_DATA = re.compile(
+    r"(?:#.*\n|\n)*+(?=[^{\n]*+(?<=([ ,;\t]))\{[}'])(?:(?:(?!\1)[^\s{])++\1){2}\{"
+)
 _TABLE_KEYS = {"window", "columns", "header", "rows"}
 
 
