@@ -4,7 +4,12 @@ import json
 import signal
 
 import psutil
+import pytest
 
+from hullmpc.study.scaling.launcher import Launcher
+from hullmpc.study.scaling.on_processes import ProcessLauncher
+from hullmpc.study.scaling.study import run_study
+from hullmpc.study.scaling.sweep import Sweep
 from tests.study.scaling.running import assert_measured, finish, read_until, start, stop_at
 
 
@@ -30,6 +35,28 @@ def test_a_signal_keeps_the_finished_size_and_leaves_no_process(tmp_path):
     assert not any(child.is_running() for child in children)
     assert_measured(tmp_path, "processes", [(2, 1)])
     assert "The study is not complete" in (tmp_path / "report.html").read_text()
+
+
+def test_a_second_signal_just_before_the_removal_does_not_skip_it(tmp_path, monkeypatch):
+    def tell(text):
+        if "ready" in text:
+            children.extend(set(psutil.Process().children()) - others)
+            signal.raise_signal(signal.SIGTERM)
+
+    def close(launcher):
+        signal.raise_signal(signal.SIGTERM)
+        Launcher.close(launcher)
+
+    monkeypatch.setattr(ProcessLauncher, "close", close)
+    others, children = set(psutil.Process().children()), []
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            run_study(Sweep("processes", (2,), (1,), 5, 0, 300), tmp_path, "", None, tell)
+    finally:
+        signal.signal(signal.SIGTERM, before)
+    assert len(children) == 3
+    assert not any(child.is_running() for child in children)
 
 
 def test_a_fleet_that_is_not_ready_in_time_is_a_failure_that_leaves_nothing(tmp_path):

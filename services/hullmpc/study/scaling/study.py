@@ -47,8 +47,11 @@ def run_study(
                     write_report(rows, out / REPORT, launcher.description, stopped)
                 tell(f"Wrote {out / CSV} and {out / REPORT}")
 
-        undo.callback(launcher.close)
-        undo.callback(tell, "Removing what the study made")
+        @undo.callback
+        def remove() -> None:
+            with uninterrupted(), contextlib.closing(launcher):
+                tell("Removing what the study made")
+
         for row in Study(sweep, launcher, out, tell).measurements(scratch / "keys"):
             with uninterrupted():
                 rows.append(row)
