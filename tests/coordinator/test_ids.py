@@ -5,7 +5,7 @@ import signal
 import pytest
 
 from hullmpc.coordinator.client import Client
-from tests.support.services import ENDLESS, ring, samples, wait_until
+from tests.support.services import ENDLESS, pause, ring, samples, wait_until
 
 
 def ids(agent):
@@ -26,7 +26,7 @@ def test_an_agent_that_comes_back_to_a_taken_place_gives_its_id_up(services):
         wait_until(lambda: client.get(run_id).steps)
         (absent,) = (agent for agent in agents if ids(agent) == {"2"})
         (spare,) = (agent for agent in agents if not ids(agent))
-        absent.process.send_signal(signal.SIGSTOP)
+        pause(absent.process.pid)
         wait_until(lambda: ids(spare) == {"2"})
         absent.process.send_signal(signal.SIGCONT)
         wait_until(lambda: not ids(absent))

@@ -27,6 +27,7 @@ from tests.support.services import (
     assert_same_run,
     command,
     embedded,
+    pause,
     prepared,
     ring,
     saved,
@@ -148,17 +149,15 @@ def test_a_killed_agent_is_restarted_and_changes_nothing():
 
 
 def test_a_paused_agent_ends_the_run_by_name_and_the_run_resumes(tmp_path):
-    def pause(progress):
+    def disturb(progress):
         if progress.step == 3:
-            os.kill(fleet.pids[0], signal.SIGSTOP)
-            # Until the signal has reached all of its threads, the agent could answer another step.
-            os.waitid(os.P_PID, fleet.pids[0], os.WSTOPPED | os.WNOWAIT)
+            pause(fleet.pids[0])
 
     scenario = hullmpc.load_scenario(ring(2, 8, patience=5))
     with process_fleet(2) as fleet:
         wait_until(lambda: run_on(fleet, scenario).steps == 8)
         with Recorder.create(tmp_path, scenario) as recorder:
-            run = run_loop(recorder, fleet, on_step=pause)
+            run = run_loop(recorder, fleet, on_step=disturb)
         assert (run.status, run.steps) == ("interrupted", 3)
         assert run.reason.startswith(("agent '1' ", "agent '2' "))
         os.kill(fleet.pids[0], signal.SIGCONT)
@@ -174,7 +173,7 @@ def test_under_drop_a_paused_agent_gets_zero_input_and_rejoins(fleet):
         gone.append(progress.plans is not None and progress.plans.missing.any())
         if progress.step == 2:
             for pid in paused:
-                os.kill(pid, signal.SIGSTOP)
+                pause(pid)
         elif progress.step == 5:
             for pid in paused:
                 os.kill(pid, signal.SIGCONT)
@@ -221,7 +220,7 @@ def test_a_killed_command_resumes_and_no_second_one_shares_its_record(tmp_path):
         try:
             wait_until((tmp_path / "run/run.sqlite").exists)
             wait_until(lambda: hullmpc.open_run(tmp_path / "run").steps)
-            first.send_signal(signal.SIGSTOP)
+            pause(first.pid)
             second = invoke(*line, "--resume", cwd=tmp_path)
         finally:
             first.kill()

@@ -20,6 +20,7 @@ from tests.support.services import (
     embedded,
     free_port,
     get,
+    pause,
     ring,
     wait_until,
 )
@@ -111,7 +112,7 @@ def test_a_stale_coordinator_cannot_drive_the_agents(services, four_agents, tmp_
     with Client(old.address) as stale:
         run_id = stale.submit(ring(steps=100_000, step_period=0.02))
         wait_until(lambda: stale.get(run_id).steps)
-        old.process.send_signal(signal.SIGSTOP)
+        pause(old.process.pid)
         new = services.coordinator(four_agents, f"--runs={tmp_path / 'other'}")
         with Client(new.address) as client:
             other = client.submit(ring(steps=100, step_period=0.02))

@@ -26,7 +26,7 @@ from tests.support.missions import (
     sampled_clearance,
     turning_over,
 )
-from tests.support.services import assert_same_run
+from tests.support.services import assert_same_run, pause
 
 
 def skewed():
@@ -126,7 +126,7 @@ def test_under_drop_the_others_clear_an_agent_that_falls_silent_in_a_round(fleet
     starts = circle(4, 0.7)
     keys = {"on_missing": "drop", "deadline": 2, "stop": {"steps": 1}, "horizon": 15}
     paused = fleet.pids[0]
-    in_round(monkeypatch, 2, lambda: os.kill(paused, signal.SIGSTOP))
+    in_round(monkeypatch, 2, lambda: pause(paused))
     try:
         run = run_on(fleet, mission(starts, -starts, 0.9, **keys))
     finally:

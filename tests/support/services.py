@@ -12,6 +12,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
+import psutil
 from prometheus_client.parser import text_string_to_metric_families
 
 import hullmpc
@@ -43,6 +44,13 @@ def wait_until(condition, seconds=120):
         assert time.monotonic() < end, "the condition never held"
         time.sleep(0.02)
     return value
+
+
+def pause(pid):
+    """Stop a process, and wait until it has stopped: its threads can outrun the signal."""
+    process = psutil.Process(pid)
+    process.suspend()
+    wait_until(lambda: process.status() == psutil.STATUS_STOPPED)
 
 
 def free_port():

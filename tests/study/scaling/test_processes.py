@@ -11,6 +11,7 @@ from hullmpc.study.scaling.on_processes import ProcessLauncher
 from hullmpc.study.scaling.study import run_study
 from hullmpc.study.scaling.sweep import Sweep
 from tests.study.scaling.running import assert_measured, finish, read_until, start, stop_at
+from tests.support.services import pause
 
 
 def test_a_sweep_over_size_and_degree(tmp_path):
@@ -29,7 +30,7 @@ def test_a_signal_keeps_the_finished_size_and_leaves_no_process(tmp_path):
     children = psutil.Process(study.pid).children(recursive=True)
     assert len(children) == 4
     for child in children:  # So that the signal is sure to arrive before this size is done.
-        child.suspend()
+        pause(child.pid)
     code, _ = stop_at(study, "", signal.SIGTERM)
     assert code == 1
     assert not any(child.is_running() for child in children)
