@@ -65,6 +65,7 @@ def test_a_network_with_ipv6(tmp_path, checkout):
         # The engine that CI has cannot make a network without IPv4. So the services get the
         # settings of one, and the agents take no IPv4 from the others.
         coordinator = {"HULLMPC_AGENTS": ",".join(f"[{ipv6_of(agent)}]" for agent in agents)}
+        (checkout / "deploy/prometheus/prometheus.yml").chmod(0o644)
         unfiltered = ["./deploy/prometheus/prometheus.yml:/etc/prometheus/prometheus.yml:ro"]
         override(
             services={
