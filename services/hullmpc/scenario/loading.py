@@ -1,8 +1,8 @@
 """Load a scenario from a file, a bundled name, a text or a mapping."""
 
 import os
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -83,8 +83,13 @@ def _document(text: str, path: Path) -> object:
 
 def parse_scenario(text: str, *, models: Models = None) -> Scenario:
     """Read YAML or JSON that is already in memory, and names no file."""
+    return _resolve(parse_text(text), "scenario", models, Path(), None)
+
+
+def parse_text(text: str) -> object:
+    """The data in such a text, within the limits of a file."""
     limits.require("the scenario's size in characters", len(text), limits.FILE_BYTES)
-    return _resolve(parse_document(tidy(text)), "scenario", models, Path(), None)
+    return parse_document(tidy(text))
 
 
 def _resolve(
@@ -92,15 +97,9 @@ def _resolve(
 ) -> Scenario:
     """``folder`` is where paths start."""
     files = Files(folder if read_run else None)
-    keys: Mapping[str, Any] = validate(raw)
+    keys = checked_keys(raw)
     del raw
-    stop, noise = keys.get("stop", {}), keys.get("disturbance")
-    limits.require("stop.steps", stop.get("steps", 0), limits.STEPS)
-    rule = keys.get("horizon", "auto")
-    if not isinstance(rule, str):
-        limits.require("horizon", rule, limits.HORIZON)
-    try:
-        lexicographic = Lexicographic(**keys.get("lexicographic", {}))
+    with _as_scenario_error():
         if _is_form(keys["agents"], "run"):
             directory = files.path("agents.run", keys["agents"]["run"])
             assert read_run, "without it there is no path"
@@ -110,11 +109,42 @@ def _resolve(
             network = given_network(keys.get("graph"), roster, files)
         else:
             roster, network = _agents_and_edges(keys, files, models)
-        roster = replace(roster, origin=roster.origin or _given_origin(keys))
-        fleet, goals, separation = _fleet(keys, roster, files, models)
-        horizon = _horizon(rule, fleet, goals, separation)
+    return assemble(keys, name, roster, network, files, models)
+
+
+@contextmanager
+def _as_scenario_error() -> Iterator[None]:
+    try:
+        yield
     except BadValue as error:
         raise ScenarioError(str(error)) from None
+
+
+def checked_keys(raw: object) -> Mapping[str, Any]:
+    """A scenario's keys with plain values that fit the schema and the limits on counts."""
+    keys: Mapping[str, Any] = validate(raw)
+    limits.require("stop.steps", keys.get("stop", {}).get("steps", 0), limits.STEPS)
+    limits.require("record.plans_every", keys.get("record", {}).get("plans_every", 1), limits.STEPS)
+    if not isinstance(rule := keys.get("horizon", "auto"), str):
+        limits.require("horizon", rule, limits.HORIZON)
+    return keys
+
+
+def assemble(
+    keys: Mapping[str, Any],
+    name: str,
+    roster: Roster,
+    network: Network | None,
+    files: Files,
+    models: Models,
+) -> Scenario:
+    """The scenario of validated keys, whose agents and listed edges have been read."""
+    stop, noise = keys.get("stop", {}), keys.get("disturbance")
+    with _as_scenario_error():
+        lexicographic = Lexicographic(**keys.get("lexicographic", {}))
+        roster = replace(roster, origin=roster.origin or _given_origin(keys))
+        fleet, goals, separation = _fleet(keys, roster, files, models)
+        horizon = _horizon(keys.get("horizon", "auto"), fleet, goals, separation)
     return Scenario(
         name=keys.get("name", name),
         agents=roster.ids,
@@ -137,6 +167,7 @@ def _resolve(
         timed="dt" in keys,
         separation=separation,
         origin=roster.origin,
+        plans_every=keys.get("record", {}).get("plans_every", 1),
     )
 
 

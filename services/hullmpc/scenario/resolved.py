@@ -1,6 +1,6 @@
 """A scenario with everything worked out: files read, random agents drawn, the horizon chosen."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any, Literal
@@ -13,8 +13,11 @@ from hullmpc.control.diameter import diameter
 from hullmpc.scenario.agents.grouping import Group
 from hullmpc.scenario.goals import Goals
 from hullmpc.scenario.graphs.graph import Graph
-from hullmpc.scenario.graphs.schedules import Schedule
+from hullmpc.scenario.graphs.schedules import Cycle, Schedule
 from hullmpc.scenario.origin import Origin
+
+#: Agents or edges that become Python objects at a time, where a large scenario is listed.
+PIECE = 20_000
 
 
 @dataclass(frozen=True)
@@ -71,6 +74,8 @@ class Scenario:
     separation: Array | None = None
     #: The point on the Earth from which positions count as meters east, north and up.
     origin: Origin | None = None
+    #: The record stores the plans of the steps that are multiples of this.
+    plans_every: int = 1
 
     @property
     def dt(self) -> float:
@@ -124,7 +129,8 @@ class Scenario:
         return max(group.design.model.n_inputs for group in self.groups)
 
     @cached_property
-    def _group_of(self) -> IntArray:
+    def group_numbers(self) -> IntArray:
+        """Each agent's index into ``groups``."""
         numbers = np.empty(len(self.agents), np.int64)
         for number, group in enumerate(self.groups):
             numbers[group.members] = number
@@ -132,24 +138,35 @@ class Scenario:
 
     def design_of(self, index: int) -> Design:
         """The design of the agent with this index."""
-        return self.groups[int(self._group_of[index])].design
+        return self.groups[int(self.group_numbers[index])].design
 
     def outputs(self, states: Array) -> Array:
         """What the fleet agrees on, C x − offset: (..., agents, n_states) to (..., agents, d)."""
         return fleet_outputs(self.groups, states) - self.offsets
+
+    @property
+    def listed_graphs(self) -> tuple[Graph, ...]:
+        """The graphs of a schedule that lists its edges; none for a name or a rule."""
+        graph = self.graph
+        return graph.graphs if isinstance(graph, Cycle) and not graph.name else ()
 
     def to_mapping(self) -> dict[str, Any]:
         """The scenario as strict JSON that names no file and loads as an equal scenario.
 
         A model given as a Python object is written as its name.
         """
-        defaults, agents = self._fleet_keys()
+        return {
+            "name": self.name,
+            "defaults": self.design_keys()[0],
+            "agents": [agent for piece in self.listed_agents() for agent in piece],
+            "graph": self.graph.to_value(self.agents),
+        } | self.settings()
+
+    def settings(self) -> dict[str, Any]:
+        """The keys of ``to_mapping`` other than ``defaults``, ``agents`` and ``graph``."""
         stage = self.lexicographic
         mapping = {
             "name": self.name,
-            "defaults": defaults,
-            "agents": agents,
-            "graph": self.graph.to_value(self.agents),
             "horizon": self.horizon,
             "lexicographic": {"when": stage.when, "tolerance": stage.tolerance},
             "stop": {"diameter": self.stop_diameter, "steps": self.stop_steps},
@@ -169,31 +186,48 @@ class Scenario:
             mapping["origin"] = self.origin._asdict()
         if noise := self.disturbance:
             mapping["disturbance"] = {"bound": noise.bound, "seed": noise.seed}
+        if self.plans_every > 1:
+            mapping["record"] = {"plans_every": self.plans_every}
         return mapping
 
-    def _fleet_keys(self) -> tuple[dict[str, Any], list[dict[str, Any]]]:
-        """The largest group's keys as defaults, and each agent with the keys that differ."""
+    def design_keys(self) -> tuple[dict[str, Any], list[dict[str, Any]]]:
+        """The largest group's keys as defaults, and for each group the keys that differ."""
         keys = [group.design.to_keys() for group in self.groups]
         largest = keys[int(np.argmax([len(group.members) for group in self.groups]))]
         defaults = {key: largest[key] for key in largest if all(key in own for own in keys)}
-        agents: list[dict[str, Any]] = [{"id": agent} for agent in self.agents]
-        for group, own in zip(self.groups, keys, strict=True):
-            differing = {
-                key: own[key] for key in own if key not in defaults or own[key] != defaults[key]
-            }
-            states = self.states[group.members, : group.design.model.n_states].tolist()
-            for index, state in zip(group.members.tolist(), states, strict=True):
-                agents[index].update(differing, state=state)
-        placed = np.flatnonzero(self.offsets.any(axis=1))
-        for index, offset in zip(placed.tolist(), self.offsets[placed].tolist(), strict=True):
-            agents[index]["offset"] = offset
-        if goals := self.goals:
-            for index in np.flatnonzero(goals.has).tolist():
-                agents[index]["goal"] = goals.points[index].tolist()
-        return defaults, agents
+        return defaults, [
+            {key: own[key] for key in own if key not in defaults or own[key] != defaults[key]}
+            for own in keys
+        ]
+
+    def listed_agents(self) -> Iterator[list[dict[str, Any]]]:
+        """The value of ``agents`` in ``to_mapping``, a piece at a time."""
+        differing = self.design_keys()[1]
+        widths = [group.design.model.n_states for group in self.groups]
+        for start in range(0, len(self.agents), PIECE):
+            part = slice(start, start + PIECE)
+            rows = self.agents[part], self.group_numbers[part].tolist(), self.states[part].tolist()
+            agents = [
+                {"id": agent, **differing[group], "state": state[: widths[group]]}
+                for agent, group, state in zip(*rows, strict=True)
+            ]
+            optional = {"offset": (self.offsets[part].any(axis=1), self.offsets[part])}
+            if goals := self.goals:
+                optional["goal"] = goals.has[part], goals.points[part]
+            for key, (has, points) in optional.items():
+                for at, point in zip(np.flatnonzero(has), points[has].tolist(), strict=True):
+                    agents[at][key] = point
+            yield agents
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Scenario) and self.to_mapping() == other.to_mapping()
+        if not isinstance(other, Scenario) or self._outline() != other._outline():
+            return False
+        pieces = zip(self.listed_agents(), other.listed_agents(), strict=True)
+        return all(own == others for own, others in pieces)
+
+    def _outline(self) -> object:
+        graph = self.listed_graphs or self.graph.to_value(self.agents)
+        return self.settings(), self.design_keys()[0], self.agents, graph
 
     def __hash__(self) -> int:
         return hash((self.name, self.agents, self.horizon))

@@ -26,6 +26,7 @@ _PLACES: dict[tuple[str, ...], type] = {
     ("formation",): schema.Formation,
     ("origin",): schema.Place,
     ("stop",): schema.Stop,
+    ("record",): schema.Recording,
     ("disturbance",): schema.Noise,
     ("agents", "<list>"): schema.Agent,
     **{

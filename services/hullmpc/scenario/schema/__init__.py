@@ -180,6 +180,13 @@ class Noise(TypedDict, total=False):
     seed: v.Seed
 
 
+@with_config(STRICT)
+class Recording(TypedDict, total=False):
+    """What the run's record stores."""
+
+    plans_every: Annotated[v.Count, about("Store the plans of one step in this many. Default 1.")]
+
+
 #: The forms of ``agents`` and ``graph`` that are mappings, by the key that marks each.
 AGENT_FORMS: dict[str, type] = {
     "file": AgentFile,
@@ -266,6 +273,7 @@ class Document(TypedDict, total=False):
     ]
     lexicographic: SecondStage
     stop: Stop
+    record: Recording
     disturbance: Noise | None
     step_period: Annotated[v.NotNegative, about("Least seconds between outer steps. Default 0.")]
     on_infeasible: Annotated[Literal["stop", "relax"], about("What a step without a plan does.")]
