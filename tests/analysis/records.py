@@ -33,6 +33,11 @@ def example(name, **keys):
     return {**hullmpc.load_scenario(name).to_mapping(), **keys}
 
 
+def thinned(scenario, every):
+    """The scenario with the plans of one step in ``every``."""
+    return {**scenario, "record": {"plans_every": every}}
+
+
 def named(ids, **keys):
     """A ring of single integrators with these ids."""
     agents = [{"id": name, "position": [k, k * k % 5]} for k, name in enumerate(ids)]

@@ -177,7 +177,7 @@ def test_logs_carry_run_step_and_agent(coordinator, four_agents, client):
         ({"scenario": "{agents: [{position: [.nan]}], graph: ring}"}, Code.INVALID_ARGUMENT, "nan"),
         ({"scenario": json.dumps(ring()), "solver": "best"}, Code.INVALID_ARGUMENT, "solver"),
         ({"scenario": "[" * 100_000}, Code.RESOURCE_EXHAUSTED, "limit"),
-        ({"scenario": json.dumps(ring(10_001))}, Code.RESOURCE_EXHAUSTED, "10,000"),
+        ({"scenario": json.dumps(ring(10**6 + 1))}, Code.RESOURCE_EXHAUSTED, "1,000,000"),
         ({"scenario": "#" * limits.COORDINATOR_MESSAGE_BYTES}, Code.RESOURCE_EXHAUSTED, "larger"),
     ],
     ids=["empty", "name", "nan", "solver", "nesting", "agents", "size"],

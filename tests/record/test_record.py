@@ -3,6 +3,7 @@
 import shutil
 import sqlite3
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -28,7 +29,7 @@ CONVOY = {
     "graph": "path",
 }
 #: For each format version, after how many steps its unfinished record was killed.
-KILLED_AFTER = {1: 2, 2: 1}
+KILLED_AFTER = {1: 2, 2: 1, 3: 2}
 RESULTS = (
     "diameter",
     "outputs",
@@ -54,12 +55,21 @@ def assert_same_results(run, expected):
 
 
 def assert_released_run(run, version):
-    """Version 1 holds `mixed-fleet`, and version 2 four agents that trade places in a formation."""
-    assert run.separated == (version == 2)
+    """Version 1 holds `mixed-fleet`, and version 2 four agents that trade places in a formation.
+
+    Version 3 holds four double integrators under `nearest`, with the plans of one step in three.
+    """
+    assert (run.separated, run.thinned) == (version == 2, version == 3)
     if version == 1:
         assert_expected_run(run, "mixed-fleet")
         assert run.scenario == hullmpc.load_scenario("mixed-fleet")
         assert (run.time[-1], run.timed) == (run.steps * run.horizon, False)
+    elif version == 3:
+        whole = hullmpc.simulate(replace(run.scenario, plans_every=1))
+        assert (run.status, run.graphs) == ("converged", whole.graphs)
+        assert run.plan_steps.tolist() == list(range(0, whole.steps, 3))
+        np.testing.assert_allclose(run.outputs, whole.outputs, rtol=0, atol=1e-6)
+        np.testing.assert_allclose(run.stored("inputs"), whole.inputs[::3], rtol=0, atol=1e-6)
     else:
         assert (run.status, run.dt, run.rounds[0]) == ("converged", 0.5, 1)
         assert run.scenario.separation.tolist() == [0.5, 0.7]
@@ -98,6 +108,8 @@ def test_a_record_of_every_format_version_opens_whole(version, tmp_path):
     shutil.copy(RELEASED / f"format-{version}.sqlite", tmp_path / file_format.FILE_NAME)
     run = hullmpc.open_run(tmp_path)
     assert_released_run(run, version)
+    if run.thinned:
+        return
     np.testing.assert_array_equal(run.trajectory[:: run.horizon], run.states)
     for name in (*PLAN_COLUMNS, "detours"):
         assert getattr(run, name).shape[:2] == (run.steps, len(run.agents))
@@ -109,13 +121,15 @@ def test_an_unfinished_record_of_every_format_version_resumes(version, tmp_path)
     shutil.copytree(RELEASED / f"format-{version}-killed", tmp_path, dirs_exist_ok=True)
     killed = hullmpc.open_run(tmp_path)
     assert (killed.status, killed.steps) == ("interrupted", KILLED_AFTER[version])
-    names = ("states", "inputs", "rounds", "detours", "spacings", *PLAN_COLUMNS)
-    stored = {name: getattr(killed, name) for name in names}
+    read = hullmpc.Run.stored if killed.thinned else getattr
+    names = ("states", "inputs", *PLAN_COLUMNS)
+    names += () if killed.thinned else ("rounds", "detours", "spacings")
+    stored = {name: read(killed, name) for name in names}
     with Recorder.resume(tmp_path) as recorder:
         run = run_loop(recorder, EmbeddedFleet())
     assert_released_run(run, version)
     for name, before in stored.items():
-        np.testing.assert_array_equal(getattr(run, name)[: len(before)], before, err_msg=name)
+        np.testing.assert_array_equal(read(run, name)[: len(before)], before, err_msg=name)
 
 
 @pytest.mark.parametrize("released", [False, True], ids=["today's record", "an older record"])

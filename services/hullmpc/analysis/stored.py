@@ -8,8 +8,10 @@ import numpy as np
 
 from hullmpc.arrays import Array, IntArray
 from hullmpc.errors import InputError, RecordError
+from hullmpc.record.flags import Flags
 from hullmpc.record.run import Run
 from hullmpc.record.step_plans import StepPlans
+from hullmpc.scenario.graphs.graph import Graph
 from hullmpc.scenario.motion import trajectories
 from hullmpc.scenario.resolved import Scenario, fleet_outputs
 
@@ -18,13 +20,14 @@ from hullmpc.scenario.resolved import Scenario, fleet_outputs
 class InnerStep:
     """An outer step with its inner steps, k = 0..M − 1.
 
-    Without the model only k = 0 is known, and the rest is NaN.
+    Without the model or the plans only k = 0 is known, and the rest is NaN.
     """
 
     step: int
     plans: StepPlans
     states: Array  #: (N, M, n)
     outputs: Array  #: C x, (N, M, d)
+    replayed: bool  #: whether all k are known
 
 
 class StoredRun:
@@ -32,7 +35,7 @@ class StoredRun:
 
     def __init__(self, run: Run) -> None:
         require_run(run)
-        self.run, self.obstacle = run, ""
+        self.run, self.obstacle, self.flags = run, "", Flags(run)
         self.scenario: Scenario | None = None
         try:
             self.scenario = scenario_of(run)
@@ -72,25 +75,31 @@ class StoredRun:
         """When an inner step begins: in seconds, or without ``dt`` in inner steps."""
         return (step * self.run.horizon + inner_step) * self.run.dt
 
-    def outputs_at(self, step: int) -> Array:
-        """C x before an outer step, from 0 to ``steps``, (N, d)."""
-        run = self.run
-        if step < run.steps:
-            return run.step(step).outputs
-        return run.step(step - 1).next_outputs if step else run.outputs[0]
+    @property
+    def readable_steps(self) -> IntArray:
+        """All steps; but without the scenario, which gives their graphs, none that lacks plans."""
+        return np.arange(self.run.steps) if self.scenario else self.run.plan_steps
+
+    def graphs(self) -> Iterator[tuple[int, Graph]]:
+        """Each of the readable steps with its graph."""
+        run, steps = self.run, self.readable_steps.tolist()
+        whole = len(steps) == run.steps
+        graphs = run.iter_graphs() if whole else (s.plans.graph for s in run.iter_steps(steps))
+        return zip(steps, graphs, strict=True)
 
     def inner_steps(self, steps: Iterable[int]) -> Iterator[InnerStep]:
         """These steps, replayed. For a plant that is not the model, they are the plans."""
         run, scenario, wanted = self.run, self.scenario, list(steps)
-        for step, stored in zip(wanted, run.iter_steps(wanted), strict=True):
-            if scenario is None:
+        for step, stored in zip(wanted, run.iter_steps(wanted, need_plans=False), strict=True):
+            replayed = scenario is not None and stored.has_plans
+            if scenario is None or not replayed:
                 states, outputs = (self._alone(first) for first in (stored.states, stored.outputs))
             else:
                 with np.errstate(all="ignore"):
                     paths = trajectories(scenario, step, stored.states, stored.plans.inputs)
                     states = paths[:, :-1]
                     outputs = fleet_outputs(scenario.groups, states.swapaxes(0, 1)).swapaxes(0, 1)
-            yield InnerStep(step, stored.plans, states, outputs)
+            yield InnerStep(step, stored.plans, states, outputs, replayed)
 
     def _alone(self, first: Array) -> Array:
         path = np.full((len(first), self.run.horizon, first.shape[1]), np.nan)

@@ -4,6 +4,7 @@ import re
 import uuid
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from dataclasses import dataclass, replace
 from datetime import datetime
 from itertools import count
 from pathlib import Path
@@ -19,24 +20,34 @@ from hullmpc.loop.outer import run_loop
 from hullmpc.record.file_format import FILE_NAME
 from hullmpc.record.loading import load_scenario
 from hullmpc.record.recorder import Recorder, refuse_existing
+from hullmpc.record.room import room_warning
 from hullmpc.record.run import Run
 from hullmpc.scenario.horizon_limits import require_checkable
 from hullmpc.scenario.resolved import Scenario
 from hullmpc.stopping import stop_as_on_ctrl_c
 
 
-def start(source: str, out: Path | None, mode: str | None, solver: str | None) -> Run:
+@dataclass(frozen=True)
+class Choices:
+    """The command's options. None leaves one to the default, the scenario or the stored run."""
+
+    mode: str | None = None
+    solver: str | None = None
+    plans_every: int | None = None
+
+
+def start(source: str, out: Path | None, choices: Choices) -> Run:
     """Run a scenario on this machine."""
-    scenario, mode = _prepare(source, out), mode or "embedded"
+    scenario, mode = _prepare(source, out, choices), choices.mode or "embedded"
     with (
         _fleet(mode, scenario) as fleet,
         _folder(out, scenario) as folder,
-        Recorder.create(folder, scenario, solver or "fast", mode) as recorder,
+        Recorder.create(folder, scenario, choices.solver or "fast", mode) as recorder,
     ):
         return _follow(recorder, fleet)
 
 
-def resume(source: str | None, out: Path | None, mode: str | None, solver: str | None) -> Run:
+def resume(source: str | None, out: Path | None, choices: Choices) -> Run:
     """Go on with the run in ``out``, or else in ``source``.
 
     With both, ``source`` is its scenario: the command that started a run resumes it with
@@ -48,37 +59,47 @@ def resume(source: str | None, out: Path | None, mode: str | None, solver: str |
         out = Path(source)
         source = None
     if source is not None and not (out / FILE_NAME).exists():
-        return start(source, out, mode, solver)
+        return start(source, out, choices)
     with Recorder.resume(out) as recorder:
-        stored = recorder.run()
-        if source is not None and load_scenario(source) != recorder.scenario:
+        stored, scenario, every = recorder.run(), recorder.scenario, choices.plans_every
+        given = None if source is None else load_scenario(source)
+        if given and replace(given, plans_every=scenario.plans_every) != scenario:
             raise InputError(
                 f"the run in {out} has another scenario than {source}; "
                 f"`hullmpc run --resume {shell_word(out)}` goes on with the stored one"
             )
-        if solver not in (None, stored.solver):
+        if choices.solver not in (None, stored.solver):
             raise InputError(f"the run in {out} uses the solver {stored.solver}; drop --solver")
         if stored.status in ("converged", "step_limit", "infeasible"):
             return stored
-        with _fleet(mode or stored.mode, recorder.scenario) as fleet:
+        if given and given.plans_every not in (1, scenario.plans_every):
+            every = every or given.plans_every
+        recorder.thin(every or stored.plans_every)
+        _warn(room_warning(scenario, out, done=stored.steps, plans_every=recorder.plans_every))
+        with _fleet(choices.mode or stored.mode, scenario) as fleet:
             return _follow(recorder, fleet)
 
 
-def submit(source: str, out: Path | None, address: str, keys: Path | None, solver: str) -> Run:
+def submit(source: str, out: Path | None, address: str, keys: Path | None, choices: Choices) -> Run:
     """Run a scenario on a deployment, and fetch its record. Ctrl-C cancels the run."""
     from hullmpc.coordinator.client import Client, Unreachable
 
-    scenario = _prepare(source, out)
+    scenario = _prepare(source, out, choices)
     with Client(address, keys) as client, _folder(out, scenario) as folder:
-        run_id = client.submit(scenario, solver)
+        queued, warnings = client.queue(scenario, choices.solver or "fast")
+        run_id, said = queued.id, {*warnings}
         stop_as_on_ctrl_c()
         try:
             typer.echo(f"submitted as {run_id}", err=True)
+            for warning in warnings:
+                _warn(warning)
             with ProgressBar(scenario) as bar:
                 for update in client.watch(run_id):
                     bar.show_step(update.step, update.diameter, update.status)
                     if update.status == "running" and update.reason:
-                        typer.echo(printable(update.reason), err=True)
+                        if update.reason not in said:
+                            typer.echo(printable(update.reason), err=True)
+                        said.clear()
         except Unreachable as error:
             raise Unreachable(
                 f"{error}. The run is not lost: `hullmpc runs watch {run_id}` follows it, and "
@@ -92,14 +113,22 @@ def submit(source: str, out: Path | None, address: str, keys: Path | None, solve
         return client.fetch(run_id, folder)
 
 
-def _prepare(source: str, out: Path | None) -> Scenario:
+def _prepare(source: str, out: Path | None, choices: Choices) -> Scenario:
     scenario = load_scenario(source)
+    if choices.plans_every:
+        scenario = replace(scenario, plans_every=choices.plans_every)
     require_checkable(scenario)
     if out is not None:
         refuse_existing(out)
     for warning in check(scenario).warnings():
-        typer.echo(f"warning: {printable(warning)}", err=True)
+        _warn(warning)
+    _warn(room_warning(scenario, out or Path("runs")))
     return scenario
+
+
+def _warn(warning: str) -> None:
+    if warning:
+        typer.echo(f"warning: {printable(warning)}", err=True)
 
 
 def _fleet(mode: str, scenario: Scenario) -> AbstractContextManager[Fleet]:

@@ -4,19 +4,21 @@ import json
 import math
 import os
 from collections.abc import Callable, Iterator
-from dataclasses import asdict, astuple
+from dataclasses import astuple
+from itertools import islice
 from pathlib import Path
 
 import typer
 
 from hullmpc.cli.progress import printable
-from hullmpc.control.plan import FALLBACK, YIELDED, is_relaxed
 from hullmpc.errors import shell_word
-from hullmpc.record.complexity_table import complexity_table
+from hullmpc.record.complexity_table import complexity_rows, complexity_table
+from hullmpc.record.flags import Flags
 from hullmpc.record.run import Run
 
 EXIT_CODES = {"converged": 0, "infeasible": 3, "step_limit": 4}
 _MOST_STEPS, _MOST_AGENTS = 100, 32
+_ROWS_AT_ONCE = 10_000
 
 
 def announce(run: Run, *, report: bool, as_json: bool) -> int:
@@ -24,11 +26,12 @@ def announce(run: Run, *, report: bool, as_json: bool) -> int:
     assert run.directory is not None
     folder = _near(run.directory)
     code = EXIT_CODES.get(run.status, 1)
-    if run.status == "step_limit" and run.scenario.stop_diameter is None:
+    if run.status == "step_limit" and run.settings["stop"]["diameter"] is None:
         code = 0
     if not as_json:
         lines = [*_diameters(run), "", *_complexity(run), _verdict(run, code), *_apart(run)]
-        lines.append(f"record: {folder}")
+        held = f", with the plans of {len(run.plan_steps):,} of its {run.steps:,} steps"
+        lines.append(f"record: {folder}{held * run.thinned}")
         typer.echo("\n".join(map(printable, lines)))
     page = None
     try:
@@ -38,7 +41,7 @@ def announce(run: Run, *, report: bool, as_json: bool) -> int:
             page = write_report(run)
     finally:
         if as_json:
-            typer.echo(json.dumps(_mapping(run, page)))
+            _print_json(run, page)
         elif page:
             typer.echo(f"report: {_near(page)}")
         if code:
@@ -79,7 +82,7 @@ def _apart(run: Run) -> Iterator[str]:
 
 
 def _yielded(run: Run) -> int:
-    return int((run.relaxed == YIELDED).sum())
+    return Flags(run).yielded.total
 
 
 def _separation(run: Run) -> dict[str, object]:
@@ -94,24 +97,27 @@ def _separation(run: Run) -> dict[str, object]:
 
 
 def _marks(run: Run) -> dict[str, int]:
-    return {
-        "relaxed": int(is_relaxed(run.relaxed).sum()),
-        "fallback": int((run.relaxed == FALLBACK).sum()),
-    }
+    flags = Flags(run)
+    return {"relaxed": flags.relaxed.total, "fallback": flags.fallback.total}
 
 
 def _counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
+def _ends(count: int, most: int) -> list[int]:
+    """The numbers of the lines that ``_both_ends`` shows."""
+    return (
+        [*range(count)] if count <= most else [*range(most // 2), *range(count - most // 2, count)]
+    )
+
+
 def _both_ends(count: int, most: int, line: Callable[[int], str]) -> Iterator[str]:
     """All lines, or the first and the last ones of a long table."""
-    if count <= most:
-        yield from map(line, range(count))
-        return
-    yield from map(line, range(most // 2))
-    yield f"... {count - most:,} more; --json or `hullmpc export` gives all"
-    yield from map(line, range(count - most // 2, count))
+    for place, number in enumerate(_ends(count, most)):
+        if count > most and place == most // 2:
+            yield f"... {count - most:,} more; --json or `hullmpc export` gives all"
+        yield line(number)
 
 
 def _diameters(run: Run) -> Iterator[str]:
@@ -124,7 +130,8 @@ def _diameters(run: Run) -> Iterator[str]:
 
 
 def _complexity(run: Run) -> Iterator[str]:
-    rows = complexity_table(run)
+    shown = _ends(len(run.agents), _MOST_AGENTS)
+    rows = dict(zip(shown, complexity_table(run, shown), strict=False))
     if not rows:
         return
     width = min(max(len("agent"), *map(len, run.agents)), 24)
@@ -137,8 +144,18 @@ def _complexity(run: Run) -> Iterator[str]:
         times = "".join(f"{1e3 * seconds:>9.4f}" for seconds in numbers[:6])
         return f"{agent:<{width}.{width}}{times}" + "".join(f"{size:>8}" for size in numbers[6:])
 
-    yield from _both_ends(len(rows), _MOST_AGENTS, line)
+    yield from _both_ends(len(run.agents), _MOST_AGENTS, line)
     yield ""
+
+
+def _print_json(run: Run, page: Path | None) -> None:
+    """One object on one line. The complexity table, a row an agent, is written as it is made."""
+    typer.echo(f'{json.dumps(_mapping(run, page))[:-1]}, "complexity": [', nl=False)
+    rows, comma = map(vars, complexity_rows(run)), ""
+    while some := list(islice(rows, _ROWS_AT_ONCE)):
+        typer.echo(comma + json.dumps(some)[1:-1], nl=False)
+        comma = ", "
+    typer.echo("]}")
 
 
 def _mapping(run: Run, page: Path | None) -> dict[str, object]:
@@ -154,7 +171,7 @@ def _mapping(run: Run, page: Path | None) -> dict[str, object]:
         "diameter": run.diameter.tolist(),
         **_marks(run),
         **_separation(run),
-        "complexity": [asdict(row) for row in complexity_table(run)],
+        **({"plan_steps": run.plan_steps.tolist()} if run.thinned else {}),
         "directory": str(run.directory),
         "report": page and str(page),
     }

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from hullmpc import limits
 from hullmpc.cli.serving import KeyFolder
 from hullmpc.errors import InputError
 
@@ -43,6 +44,15 @@ def run(
     solver: Annotated[
         SolverName | None, typer.Option(help="The default is fast; cvxpy is the reference.")
     ] = None,
+    plans_every: Annotated[
+        int | None,
+        typer.Option(
+            metavar="K",
+            min=1,
+            max=limits.STEPS,
+            help="Store the plans of one step in K, and of the others only the states.",
+        ),
+    ] = None,
     no_report: Annotated[bool, typer.Option("--no-report", help="Write no report.html.")] = False,
     resume: Annotated[
         bool, typer.Option("--resume", help="Go on with a stored run after its last step.")
@@ -61,13 +71,13 @@ def run(
 
     from hullmpc.cli import launch, outcome
 
-    where, how = mode and mode.value, solver and solver.value
+    choices = launch.Choices(mode and mode.value, solver and solver.value, plans_every)
     if resume:
-        result = launch.resume(scenario, out, where, how)
+        result = launch.resume(scenario, out, choices)
     elif scenario is None:
         raise InputError("name a scenario file, or an example from `hullmpc examples`")
     elif coordinator:
-        result = launch.submit(scenario, out, coordinator, keys, how or "fast")
+        result = launch.submit(scenario, out, coordinator, keys, choices)
     else:
-        result = launch.start(scenario, out, where, how)
+        result = launch.start(scenario, out, choices)
     raise typer.Exit(outcome.announce(result, report=not no_report, as_json=as_json))

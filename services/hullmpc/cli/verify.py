@@ -18,7 +18,9 @@ def verify(
     strict: Annotated[
         bool,
         typer.Option(
-            "--strict", help="Exit 1 also when a condition is not guaranteed or the run failed."
+            "--strict",
+            help="Exit 1 also when a condition is not guaranteed or partly checked, or the run "
+            "failed.",
         ),
     ] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print the findings as JSON.")] = False,

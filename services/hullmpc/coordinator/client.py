@@ -1,6 +1,6 @@
 """A coordinator's client."""
 
-import json
+import logging
 import os
 import time
 from collections.abc import Callable, Iterator, Mapping
@@ -19,6 +19,8 @@ from hullmpc.record.file_format import FILE_NAME
 from hullmpc.record.loading import load_scenario
 from hullmpc.record.recorder import refuse_existing
 from hullmpc.record.run import Run, open_run
+from hullmpc.scenario import packing
+from hullmpc.scenario.listing import to_json
 from hullmpc.scenario.resolved import Scenario
 from hullmpc.wire import limits
 from hullmpc.wire.addresses import COORDINATOR_PORT, join_address, split_address
@@ -28,7 +30,9 @@ from hullmpc.wire.v1 import coordinator_pb2 as pb
 from hullmpc.wire.v1.coordinator_pb2_grpc import CoordinatorServiceStub
 
 Code = grpc.StatusCode
-_CALL_SECONDS = 120
+_log = logging.getLogger(__name__)
+_CALL_SECONDS, _UPLOAD_SECONDS = 120, 900
+_CHUNK_BYTES = 2**20
 
 
 class Unreachable(DeploymentError):
@@ -64,12 +68,51 @@ class Client:
     def submit(
         self, scenario: Scenario | Mapping[str, Any] | Path | str, solver: str = "fast"
     ) -> str:
-        """Queue a run, and return its id. Files that the scenario names are read here."""
-        text = json.dumps(load_scenario(scenario).to_mapping(), separators=(",", ":"))
-        request = pb.SubmitRunRequest(scenario=text, solver=solver)
-        what, limit = "the size of a submission in bytes", limits.COORDINATOR_MESSAGE_BYTES
-        problem_limits.require(what, request.ByteSize(), limit, "run it without --coordinator")
-        return self._ask(self._stub.SubmitRun, request).id
+        """Queue a run, and return its id. The coordinator's warnings are logged.
+
+        Files that the scenario names are read here.
+        """
+        run, warnings = self.queue(load_scenario(scenario), solver)
+        for warning in warnings:
+            _log.warning("%s", warning)
+        return run.id
+
+    def queue(self, scenario: Scenario, solver: str = "fast") -> tuple[RunSummary, list[str]]:
+        """Like ``submit``, but return the run and the warnings."""
+        # Each form stands in for the other: a text may be too long, and a coordinator too old.
+        forms: list[Callable[[Scenario, str], Any]] = [self._send_text, self._upload]
+        for send in reversed(forms) if packing.is_large(scenario) else forms:
+            with self._calling():
+                if response := send(scenario, solver):
+                    return RunSummary.from_message(response.run), list(response.warnings)
+        raise LimitError(
+            f"the scenario is above the limit of {limits.COORDINATOR_MESSAGE_BYTES:,} bytes, and "
+            f"the service at {self._address} takes none in pieces; upgrade the coordinator, or "
+            "run it without --coordinator"
+        )
+
+    def _send_text(self, scenario: Scenario, solver: str) -> pb.SubmitRunResponse | None:
+        request = pb.SubmitRunRequest(scenario=to_json(scenario), solver=solver)
+        if request.ByteSize() > limits.COORDINATOR_MESSAGE_BYTES:
+            return None
+        return self._stub.SubmitRun(request, timeout=_CALL_SECONDS)
+
+    def _upload(self, scenario: Scenario, solver: str) -> pb.UploadRunResponse | None:
+        parts = dict(packing.pack(scenario))
+        what, size = "the size of a packed scenario in bytes", sum(map(len, parts.values()))
+        problem_limits.require(what, size, limits.UPLOAD_BYTES, "run it without --coordinator")
+        # The keys go last, so that an upload that is cut short can never pass for a scenario.
+        requests = (
+            pb.UploadRunRequest(part=name, chunk=data[start : start + _CHUNK_BYTES], solver=solver)
+            for name, data in reversed(parts.items())
+            for start in range(0, len(data) or 1, _CHUNK_BYTES)
+        )
+        try:
+            return self._stub.UploadRun(requests, timeout=_UPLOAD_SECONDS)
+        except grpc.RpcError as error:
+            if error.code() != Code.UNIMPLEMENTED:
+                raise
+            return None
 
     def get(self, run_id: str) -> RunSummary:
         """One run."""
@@ -93,6 +136,12 @@ class Client:
         """How many agents the coordinator is connected to."""
         with self._calling():
             return self._stub.GetFleet(pb.GetFleetRequest(), timeout=_CALL_SECONDS).connected
+
+    def slots(self) -> int:
+        """How many of a run's agents those can host together."""
+        with self._calling():
+            fleet = self._stub.GetFleet(pb.GetFleetRequest(), timeout=_CALL_SECONDS)
+        return fleet.slots or fleet.connected  # An older coordinator counts no slots.
 
     def watch(self, run_id: str) -> Iterator[Update]:
         """Each step once, from 0, and each change of status or reason, to the final one."""

@@ -6,8 +6,8 @@ import shutil
 import threading
 import time
 from array import array
-from collections.abc import Sequence
-from contextlib import ExitStack, suppress
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -23,6 +23,10 @@ from hullmpc.wire import limits
 from hullmpc.wire.server import Code, Refusal
 
 _log = logging.getLogger(__name__)
+#: The beginning of the name of a folder that holds a copy of a record while it is fetched.
+SCRATCH = ".hullmpc-copy-"
+#: How long a run that is to be resumed waits for the clients that fetch it.
+_FETCH_SECONDS = 5.0
 
 
 @dataclass(eq=False)
@@ -37,6 +41,34 @@ class Entry:
     live: "array[float] | None" = field(default=None, repr=False)
     #: The run as its report shows it, if this coordinator wrote the report.
     reported: RunSummary | None = None
+    _readers: int = 0
+    _turn: threading.Condition = field(default_factory=threading.Condition, repr=False)
+
+    @contextmanager
+    def standing_still(self) -> Iterator[bool]:
+        """Whether the record has no writer. If so, it gets none within the block."""
+        with self._turn:
+            still = self.recorder is None
+            self._readers += still
+        try:
+            yield still
+        finally:
+            with self._turn:
+                self._readers -= still
+                self._turn.notify_all()
+
+    def reopen(self) -> list[float]:
+        """Give the run a recorder again, and mark it as queued. Returns its diameters."""
+        with self._turn, ExitStack() as stack:
+            if not self._turn.wait_for(lambda: not self._readers, _FETCH_SECONDS):
+                problem = "a client is fetching the run; resume it when that is done"
+                raise Refusal(Code.FAILED_PRECONDITION, problem)
+            recorder = stack.enter_context(Recorder.resume(self.directory))
+            recorder.finish("queued")
+            diameters: list[float] = recorder.run().diameter.tolist()
+            stack.pop_all()
+            self.recorder = recorder
+        return diameters
 
     def update(self, **fields: object) -> None:
         """Replace the summary whole, so that a reader never sees half a change."""
@@ -93,9 +125,11 @@ class RunFolder:
     def _index(self, folders: list[Path]) -> None:
         found = []
         for folder in folders:
+            for left in folder.glob(f"{SCRATCH}*"):
+                shutil.rmtree(left, ignore_errors=True)
             try:
                 run = open_run(folder)
-                summary = _summarize(run, run.scenario_mapping["stop"]["diameter"])
+                summary = _summarize(run, run.settings["stop"]["diameter"])
                 found.append((Entry(folder, summary), run.unfinished))
             except HullMpcError as error:
                 _log.warning("left out %s: %s", folder, error)

@@ -4,16 +4,15 @@ import logging
 import threading
 from array import array
 from collections import deque
-from contextlib import ExitStack
 
 from hullmpc.coordinator.link_pool import SUPERSEDED
 from hullmpc.coordinator.metrics import CoordinatorMetrics
-from hullmpc.coordinator.remote_fleet import FleetClosed, RemoteFleet, require_fleet_size
+from hullmpc.coordinator.remote_fleet import FleetClosed, RemoteFleet
 from hullmpc.coordinator.reporter import Reporter
 from hullmpc.coordinator.run_folder import Entry, RunFolder
 from hullmpc.errors import HullMpcError, LimitError
 from hullmpc.loop.outer import Progress, run_loop
-from hullmpc.record.recorder import Recorder
+from hullmpc.record.room import room_warning
 from hullmpc.scenario.resolved import Scenario
 from hullmpc.wire import limits
 from hullmpc.wire.server import Code, Refusal
@@ -47,12 +46,17 @@ class Runner:
 
     def submit(self, scenario: Scenario, solver: str) -> Entry:
         """Store a run, and queue it."""
-        require_fleet_size(len(scenario.agents))
         with self._changed:
             self._require_room()
             entry = self._store.create(scenario, solver)
             self._enqueue(entry, [entry.summary.diameter])
         return entry
+
+    def warnings(self, scenario: Scenario) -> list[str]:
+        """What may keep a run of this scenario from its end, as things stand."""
+        folder = self._store.directory
+        found = [room_warning(scenario, folder, place=f"the coordinator's folder {folder}")]
+        return [warning for warning in found if warning]
 
     def resume(self, entry: Entry) -> None:
         """Queue a run that was cut short."""
@@ -89,15 +93,15 @@ class Runner:
             raise LimitError(
                 f"the queue is at its limit of {limits.QUEUED_RUNS} runs; wait, or cancel some"
             )
+        held = sum(_memory(each.recorder.scenario) for each in self._queue if each.recorder)
+        if held > limits.QUEUED_BYTES:
+            raise LimitError(
+                f"the queued scenarios take {held:,} bytes of memory, above the limit of "
+                f"{limits.QUEUED_BYTES:,}; wait, or cancel some"
+            )
 
     def _reopen(self, entry: Entry) -> None:
-        with ExitStack() as stack:
-            recorder = stack.enter_context(Recorder.resume(entry.directory))
-            recorder.finish("queued")
-            diameters = recorder.run().diameter.tolist()
-            stack.pop_all()
-        entry.recorder = recorder
-        self._enqueue(entry, diameters)
+        self._enqueue(entry, entry.reopen())
 
     def _enqueue(self, entry: Entry, diameters: list[float]) -> None:
         entry.live = array("d", diameters)
@@ -176,6 +180,13 @@ class Runner:
         self._fleet.close()
         if self._thread.is_alive():
             self._thread.join(0.5)
+
+
+def _memory(scenario: Scenario) -> int:
+    """About how many bytes a scenario takes: an id is an object, and an edge two indices."""
+    edges = sum(len(graph.sources) for graph in scenario.listed_graphs)
+    arrays = scenario.states.nbytes + scenario.offsets.nbytes * (1 + bool(scenario.goals))
+    return 80 * len(scenario.agents) + sum(map(len, scenario.agents)) + arrays + 16 * edges
 
 
 def _where(entry: Entry) -> dict[str, object]:

@@ -1,28 +1,29 @@
 """The coordinator's gRPC calls."""
 
-import tempfile
+import logging
 import threading
 import time
 from collections.abc import Iterator
-from pathlib import Path
+from typing import Any
 
 import grpc
 
 from hullmpc.coordinator.link_pool import LinkPool
 from hullmpc.coordinator.run_folder import Entry, RunFolder
 from hullmpc.coordinator.run_queue import Runner
-from hullmpc.coordinator.run_summary import RunSummary
-from hullmpc.errors import LimitError, RecordError
-from hullmpc.record.file_format import FILE_NAME
-from hullmpc.record.recorder import Recorder
-from hullmpc.record.run import open_run
+from hullmpc.coordinator.snapshot import record_chunks
+from hullmpc.errors import InputError, LimitError, shown
+from hullmpc.scenario import packing
 from hullmpc.scenario.loading import parse_scenario
+from hullmpc.scenario.resolved import Scenario
 from hullmpc.wire import limits
 from hullmpc.wire.v1 import coordinator_pb2 as pb
 from hullmpc.wire.v1 import coordinator_pb2_grpc
 
 Context = grpc.ServicerContext
-_CHUNK_BYTES = 2**20
+_log = logging.getLogger(__name__)
+#: How long an upload waits for its turn.
+_UPLOAD_SECONDS = 60.0
 _BATCH_STEPS = 100_000
 #: Watchers look for news this often, and so cost a fast run nothing per step.
 _WATCH_SECONDS = 0.05
@@ -34,14 +35,38 @@ class Servicer(coordinator_pb2_grpc.CoordinatorServiceServicer):
     def __init__(self, store: RunFolder, runner: Runner, pool: LinkPool) -> None:
         self._store, self._runner, self._pool = store, runner, pool
         self._watchers = threading.BoundedSemaphore(limits.WATCHERS)
+        self._uploads = threading.BoundedSemaphore(limits.UPLOADS)
         # One scenario is read at a time, so that the limits on one bound the memory of all.
         self._reading = threading.Lock()
 
     def SubmitRun(self, request: pb.SubmitRunRequest, context: Context) -> pb.SubmitRunResponse:
-        solver = request.solver or "fast"
         with self._reading:
             scenario = parse_scenario(request.scenario)
-        return pb.SubmitRunResponse(run=self._runner.submit(scenario, solver).summary.to_message())
+        return pb.SubmitRunResponse(**self._queued(scenario, request.solver))
+
+    def UploadRun(
+        self, request_iterator: Iterator[pb.UploadRunRequest], context: Context
+    ) -> pb.UploadRunResponse:
+        if not self._uploads.acquire(timeout=_UPLOAD_SECONDS):
+            raise LimitError(
+                f"the coordinator is at its limit of {limits.UPLOADS} uploads; try again later"
+            )
+        try:
+            parts, solver = _received(request_iterator)
+            with self._reading:
+                scenario = packing.unpack(parts)
+            del parts
+            return pb.UploadRunResponse(**self._queued(scenario, solver))
+        finally:
+            self._uploads.release()
+
+    def _queued(self, scenario: Scenario, solver: str) -> dict[str, Any]:
+        """Queue a run, and return the fields of the response."""
+        warnings = self._runner.warnings(scenario)
+        summary = self._runner.submit(scenario, solver or "fast").summary
+        for warning in warnings:
+            _log.warning("%s", warning, extra={"run": summary.id})
+        return {"run": summary.to_message(), "warnings": warnings}
 
     def WatchRun(
         self, request: pb.WatchRunRequest, context: Context
@@ -66,20 +91,8 @@ class Servicer(coordinator_pb2_grpc.CoordinatorServiceServicer):
     def FetchRun(
         self, request: pb.FetchRunRequest, context: Context
     ) -> Iterator[pb.FetchRunResponse]:
-        entry = self._store.find(request.id)
-        summary = entry.summary
-        try:
-            with tempfile.TemporaryDirectory(prefix="hullmpc-") as scratch:
-                snapshot = Path(scratch, FILE_NAME)
-                open_run(entry.directory).copy_to(snapshot)
-                _settle(snapshot.parent, summary)
-                with snapshot.open("rb") as file:
-                    while chunk := file.read(_CHUNK_BYTES):
-                        yield pb.FetchRunResponse(chunk=chunk)
-        except OSError as error:
-            raise RecordError(
-                f"the coordinator cannot copy the record to its temporary folder: {error.strerror}"
-            ) from None
+        for chunk in record_chunks(self._store.find(request.id)):
+            yield pb.FetchRunResponse(chunk=chunk)
 
     def CancelRun(self, request: pb.CancelRunRequest, context: Context) -> pb.CancelRunResponse:
         entry = self._store.find(request.id)
@@ -96,14 +109,20 @@ class Servicer(coordinator_pb2_grpc.CoordinatorServiceServicer):
         return pb.GetFleetResponse(discovered=pool.discovered, connected=pool.connected)
 
 
-def _settle(copy: Path, summary: RunSummary) -> None:
-    """Give a copy its ending, if the record has none: the run goes on, or the disk is full."""
-    if open_run(copy).unfinished:
-        with Recorder.resume(copy) as recorder:
-            if summary.ended:
-                recorder.finish(summary.status, summary.reason)
-            else:
-                recorder.finish("interrupted", f"copied while the run was {summary.status}")
+def _received(requests: Iterator[pb.UploadRunRequest]) -> tuple[packing.Parts, str]:
+    """The parts of a packed scenario, and the solver."""
+    parts: dict[str, bytearray] = {}
+    solver, size = "", 0
+    for request in requests:
+        if request.part not in packing.PARTS:
+            names = ", ".join(packing.PARTS)
+            raise InputError(f"a packed scenario has no part {shown(request.part)}; it has {names}")
+        chunk = request.chunk
+        if (size := size + len(chunk)) > limits.UPLOAD_BYTES:
+            raise LimitError(f"the upload is above the limit of {limits.UPLOAD_BYTES:,} bytes")
+        parts.setdefault(request.part, bytearray()).extend(chunk)
+        solver = request.solver or solver
+    return parts, solver
 
 
 def _follow(entry: Entry, step: int, context: Context) -> Iterator[pb.WatchRunResponse]:

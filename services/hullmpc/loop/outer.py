@@ -28,6 +28,9 @@ from hullmpc.record.step_plans import StepPlans
 from hullmpc.scenario.graphs.connectivity import describe_groups, root_groups
 from hullmpc.scenario.motion import advance
 
+#: The most agents times steps whose graphs are worked out again, to tell why a thinned run ended.
+_REDRAWN = 10_000_000
+
 
 @dataclass(frozen=True)
 class Progress:
@@ -88,9 +91,7 @@ def _steps(
     scenario, stored = recorder.scenario, recorder.run()
     states, spread = stored.states_at(stored.steps), float(stored.diameter[-1])
     outputs = scenario.outputs(states)
-    previous = scenario.idle_inputs()
-    if stored.steps:
-        previous = stored.step(stored.steps - 1).plans.inputs[:, -1].copy()
+    previous = stored.inputs_before(stored.steps)
     if on_step:
         on_step(Progress(stored.steps, spread, 0.0, None))
     due = 0.0
@@ -121,7 +122,7 @@ def _steps(
         if scenario.separation is not None and len(states) > 1:
             plans.spacing = spacing_during(scenario, step, before, plans.inputs, states)
         previous = plans.inputs[:, -1].copy()
-        outputs, spread = recorder.append(plans, seconds, states)
+        outputs, spread = recorder.append(plans, seconds, states, graph)
         if on_step:
             on_step(Progress(step + 1, spread, seconds, plans))
         del plans  # A large fleet's next plans then take the same memory.
@@ -145,6 +146,8 @@ def _why_not_converged(run: Run) -> str:
     if run.steps < period:
         return reason
     start = min(run.steps // 2, run.steps - period)
+    if run.thinned and scenario.graph.period is None:
+        start = max(start, run.steps - max(1, _REDRAWN // len(run.agents)))
     groups = root_groups(len(run.agents), scenario.linked(run.iter_graphs(start, distinct=True)))
     if len(groups) > 1:
         reason += (

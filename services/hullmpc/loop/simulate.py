@@ -1,7 +1,9 @@
 """Run a scenario in this process."""
 
+import logging
 import os
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any
 
 from hullmpc.errors import InputError
@@ -10,8 +12,11 @@ from hullmpc.loop.outer import Progress, run_loop
 from hullmpc.loop.plant import Plant, measure
 from hullmpc.record.loading import load_scenario
 from hullmpc.record.recorder import Recorder
+from hullmpc.record.room import room_warning
 from hullmpc.record.run import Run
 from hullmpc.scenario.resolved import Scenario
+
+_log = logging.getLogger(__name__)
 
 
 def simulate(
@@ -27,7 +32,8 @@ def simulate(
     Args:
         scenario: A scenario, or anything that ``load_scenario`` takes.
         solver: ``fast``, or the reference ``cvxpy``.
-        out: A directory for the record. Without it the run is kept in memory.
+        out: A directory for the record. Without it the run is kept in memory. A warning is logged
+            if the record may not fit.
         plant: What the inputs act on, if not the agents' own models. Its first measurement
             takes the place of the scenario's first states.
         on_step: Called at the start and after each outer step.
@@ -40,5 +46,7 @@ def simulate(
         if resolved.disturbance is not None:
             raise InputError("`disturbance` acts on the models alone; remove it to use a plant")
         measured = measure(plant, resolved)
+    if out is not None and (warning := room_warning(resolved, Path(out))):
+        _log.warning("%s", warning)
     with Recorder.create(out, resolved, solver, measured=measured) as recorder:
         return run_loop(recorder, EmbeddedFleet(), plant=plant, on_step=on_step)

@@ -1,5 +1,6 @@
 """The paper's complexity table of a run."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,15 +27,30 @@ class ComplexityRow:
     n_ineq: int
 
 
-def complexity_table(run: Run) -> list[ComplexityRow]:
-    """A row for each agent, over the steps that it answered; none for a run without steps."""
-    if run.steps == 0:
-        return []
-    answered = np.maximum((~run.missing).sum(axis=0), 1)
-    means = run.seconds.sum(axis=0) / answered[:, None]
-    times = np.stack([means, run.seconds.max(axis=0)], axis=2).reshape(-1, 6).tolist()
-    sizes = run.size.max(axis=0).tolist()
-    return [
-        ComplexityRow(agent, *time, *size)
-        for agent, time, size in zip(run.agents, times, sizes, strict=True)
-    ]
+def complexity_table(run: Run, agents: Sequence[int] | None = None) -> list[ComplexityRow]:
+    """A row for each agent, or for those with these indices; none for a run without steps.
+
+    It covers the steps that the agent answered, and whose plans are stored.
+    """
+    return list(complexity_rows(run, agents))
+
+
+def complexity_rows(run: Run, agents: Sequence[int] | None = None) -> Iterator[ComplexityRow]:
+    """The same rows, made as they are read."""
+    if not len(run.plan_steps):
+        return
+    chosen = np.arange(len(run.agents)) if agents is None else np.array(agents, np.int64)
+    answered, step = np.zeros(len(chosen), np.int64), 0
+    for block in run.iter_blocks("missing"):
+        answered += (~block[run.has_plans[step : step + len(block)]][:, chosen]).sum(axis=0)
+        step += len(block)
+    total, most = np.zeros((2, len(chosen), 3))
+    for block in run.iter_blocks("seconds"):
+        total += block[:, chosen].sum(axis=0)
+        most = np.maximum(most, block[:, chosen].max(axis=0))
+    sizes = np.zeros((len(chosen), 3), np.int32)
+    for block in run.iter_blocks("size"):
+        sizes = np.maximum(sizes, block[:, chosen].max(axis=0))
+    times = np.stack([total / np.maximum(answered, 1)[:, None], most], axis=2).reshape(-1, 6)
+    for agent, time, size in zip(chosen, times, sizes, strict=True):
+        yield ComplexityRow(run.agents[agent], *time.tolist(), *size.tolist())

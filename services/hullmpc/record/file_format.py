@@ -20,7 +20,7 @@ from hullmpc.record.step_plans import PLAN_COLUMNS
 
 FILE_NAME = "run.sqlite"
 #: Raise it with every change of the tables, and teach ``connect`` to read the older ones.
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 APPLICATION_ID = int.from_bytes(b"HMPC")
 #: The statuses of a run that has a writer, or has lost it.
 UNFINISHED = ("queued", "running")
@@ -45,6 +45,24 @@ SEPARATION_SCHEMA = (
     "CREATE TABLE separation (step INTEGER PRIMARY KEY, rounds INTEGER NOT NULL,"
     " detours BLOB NOT NULL, distance REAL, clearance REAL, first INTEGER, second INTEGER)",
 )
+#: What a run adds that stores the plans of only some steps: a row for each of the others.
+THINNED_SCHEMA = (
+    "PRAGMA user_version = 3",
+    "CREATE TABLE IF NOT EXISTS thinned (step INTEGER PRIMARY KEY, last_inputs BLOB)",
+)
+#: A large scenario once more, in a form that is quick to read. Older releases pass it over.
+PACKED_SCHEMA = "CREATE TABLE packed (part TEXT PRIMARY KEY, data BLOB NOT NULL)"
+#: The arrays that a step without plans keeps. They take a byte an agent, and none if all are 0.
+FLAGS = ("lexicographic", "relaxed", "missing")
+#: The ``graph`` of a step without plans whose graph is the one that the scenario's rule gives.
+GRAPH_BY_RULE = -1
+#: The ``outputs`` of a thinned run where they are the first columns of the states.
+OUTPUTS_IN_STATES = "states"
+
+
+def page_size(agents: int) -> int:
+    """Large pages write a large fleet's blobs in fewer calls; small ones suit a small fleet's."""
+    return 65536 if agents > 500 else 4096
 
 
 def pack(array: NDArray[Any], kind: str = "<f8") -> bytes:

@@ -11,6 +11,8 @@ from pathlib import Path
 from typing import Self
 from weakref import WeakKeyDictionary
 
+import numpy as np
+
 from hullmpc import __version__
 from hullmpc.arrays import Array
 from hullmpc.control import arguments
@@ -22,8 +24,10 @@ from hullmpc.record.run import Run
 from hullmpc.record.spacing import Spacing
 from hullmpc.record.step_plans import PLAN_COLUMNS, StepPlans
 from hullmpc.record.write_ahead_log import LARGE_STEP, WriteAheadLog
+from hullmpc.scenario import packing
 from hullmpc.scenario.graphs.graph import Graph
 from hullmpc.scenario.horizon_limits import require_checkable
+from hullmpc.scenario.listing import to_json
 from hullmpc.scenario.resolved import Scenario
 
 _INSERT_STEP = f"INSERT INTO steps VALUES ({'?, ' * (len(PLAN_COLUMNS) + 3)}{{}})"
@@ -35,7 +39,7 @@ class Recorder:
     def __init__(self, database: sqlite3.Connection, run: Run, resources: ExitStack) -> None:
         self._database, self._resources = database, resources
         self.directory, self.scenario, self.steps = run.directory, run.scenario, run.steps
-        self.run_id, self.solver = run.id, run.solver
+        self.run_id, self.solver, self.plans_every = run.id, run.solver, run.plans_every
         self._graphs: WeakKeyDictionary[Graph, int] = WeakKeyDictionary()
         self._log: WriteAheadLog | None = None
 
@@ -49,10 +53,12 @@ class Recorder:
         run_id: str | None = None,
         queued: bool = False,
         measured: Array | None = None,
+        workers: int | None = None,
     ) -> Self:
         """Start a record, in memory if ``directory`` is None. An existing run is left alone.
 
-        ``measured`` gives the first states of a plant that is not the model.
+        ``measured`` gives the first states of a plant that is not the model. ``workers`` is kept
+        for whoever resumes the run.
         """
         require_checkable(scenario)
         meta = {
@@ -71,7 +77,7 @@ class Recorder:
             "dimension": scenario.dimension,
             "n_states": scenario.n_states,
             "n_inputs": scenario.n_inputs,
-            "scenario": scenario.to_mapping(),
+            **({"workers": workers} if workers else {}),
         }
         states = scenario.states if measured is None else measured
         if directory is None:
@@ -118,19 +124,33 @@ class Recorder:
         recorder._resources = resources.pop_all()
         return recorder
 
-    def append(self, plans: StepPlans, seconds: float, states: Array) -> tuple[Array, float]:
-        """Commit a step with the states after it. Returns their outputs − offsets and diameter."""
-        database, graph = self._database, plans.graph
+    def append(
+        self, plans: StepPlans, seconds: float, states: Array, given: Graph | None = None
+    ) -> tuple[Array, float]:
+        """Commit a step with the states after it. Returns their outputs − offsets and diameter.
+
+        ``given`` is the graph that the scenario gave the step.
+        """
+        database, graph, whole = self._database, plans.graph, self.steps % self.plans_every == 0
         blobs = [
-            file_format.pack(getattr(plans, name), kind) for name, (kind, _) in PLAN_COLUMNS.items()
+            file_format.pack(getattr(plans, name), kind)
+            if whole or name in file_format.FLAGS
+            else b""
+            for name, (kind, _) in PLAN_COLUMNS.items()
         ]
         with self._committing():
             key = self._graphs.get(graph)
-            if key is None:
+            if not whole and self.scenario.graph.period is None and graph == given:
+                key = file_format.GRAPH_BY_RULE
+            elif key is None:
                 key = self.steps
                 ends = (side.astype("<i4").tobytes() for side in (graph.sources, graph.targets))
                 database.execute("INSERT INTO graphs VALUES (?, ?, ?)", (key, *ends))
-            inputs = plans.inputs.astype("<f8", order="C", copy=False).data
+            inputs = memoryview(b"")
+            if whole:
+                inputs = plans.inputs.astype("<f8", order="C", copy=False).data
+            else:
+                _insert_thinned(database, self.steps, plans)
             row = (self.steps, key, seconds, *blobs)
             if inputs.nbytes < LARGE_STEP:
                 database.execute(_INSERT_STEP.format("?"), (*row, inputs))
@@ -140,8 +160,10 @@ class Recorder:
                     blob.write(inputs)
             if self.scenario.separation is not None:
                 _insert_separation(database, self.steps, plans)
-            result = _insert_states(database, self.scenario, self.steps + 1, states)
-        self._graphs[graph] = key
+            brief = self.plans_every > 1
+            result = _insert_states(database, self.scenario, self.steps + 1, states, brief)
+        if key != file_format.GRAPH_BY_RULE:
+            self._graphs[graph] = key
         self.steps += 1
         if self._log:
             self._log.committed()
@@ -150,10 +172,19 @@ class Recorder:
     def finish(self, status: str, reason: str = "") -> None:
         """Store the run's status, and why it has it."""
         with self._committing():
-            self._database.executemany(
-                "UPDATE meta SET value = ? WHERE key = ?",
-                [(json.dumps(status), "status"), (json.dumps(reason), "reason")],
-            )
+            _set_meta(self._database, {"status": status, "reason": reason})
+
+    def thin(self, plans_every: int) -> None:
+        """From now on, store the plans of the steps that are multiples of this."""
+        if plans_every != self.plans_every:
+            with self._committing():
+                _thin(self._database, plans_every)
+            self.plans_every = plans_every
+
+    def note_workers(self, workers: int) -> None:
+        """Store that the run is now on this many local processes."""
+        with self._committing():
+            _set_meta(self._database, {"workers": workers, "mode": "processes"})
 
     @contextmanager
     def _committing(self) -> Iterator[None]:
@@ -176,6 +207,16 @@ class Recorder:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+
+def settle(file: Path, status: str, reason: str) -> None:
+    """Give an ending to a copy of a record that has none. Nobody else may have the copy open."""
+    with (
+        closing(file_format.connect(file, write=True)) as database,
+        _writing(file.parent),
+        _transaction(database),
+    ):
+        _set_meta(database, {"status": status, "reason": reason})
 
 
 def refuse_existing(directory: Path) -> None:
@@ -214,15 +255,39 @@ def _transaction(database: sqlite3.Connection) -> Iterator[None]:
 def _initialize(
     database: sqlite3.Connection, meta: Mapping[str, object], scenario: Scenario, states: Array
 ) -> None:
-    # Large pages write a large fleet's blobs in fewer calls; small ones suit a small fleet's.
-    database.execute(f"PRAGMA page_size = {65536 if len(scenario.agents) > 500 else 4096}")
+    database.execute(f"PRAGMA page_size = {file_format.page_size(len(scenario.agents))}")
     with _transaction(database):
         added = () if scenario.separation is None else file_format.SEPARATION_SCHEMA
         for statement in (*file_format.SCHEMA, *added):
             database.execute(statement)
-        rows = [(key, json.dumps(value)) for key, value in meta.items()]
-        database.executemany("INSERT INTO meta VALUES (?, ?)", rows)
-        _insert_states(database, scenario, 0, states)
+        _set_meta(database, meta)
+        if scenario.plans_every > 1:
+            _thin(database, scenario.plans_every)
+        database.execute("INSERT INTO meta VALUES ('scenario', ?)", (to_json(scenario),))
+        if packing.is_large(scenario):
+            database.execute(file_format.PACKED_SCHEMA)
+            database.executemany("INSERT INTO packed VALUES (?, ?)", packing.pack(scenario))
+        _insert_states(database, scenario, 0, states, scenario.plans_every > 1)
+
+
+def _set_meta(database: sqlite3.Connection, values: Mapping[str, object]) -> None:
+    database.executemany(
+        "INSERT INTO meta VALUES (?, ?) ON CONFLICT (key) DO UPDATE SET value = excluded.value",
+        [(key, json.dumps(value)) for key, value in values.items()],
+    )
+
+
+def _thin(database: sqlite3.Connection, plans_every: int) -> None:
+    for statement in file_format.THINNED_SCHEMA:
+        database.execute(statement)
+    _set_meta(database, {"plans_every": plans_every})
+
+
+def _insert_thinned(database: sqlite3.Connection, step: int, plans: StepPlans) -> None:
+    """Keep the step's last inputs, which the next step starts from, in place of the last step's."""
+    database.execute("UPDATE thinned SET last_inputs = NULL WHERE step = ?", (step - 1,))
+    row = (step, file_format.pack(plans.inputs[:, -1]))
+    database.execute("INSERT INTO thinned VALUES (?, ?)", row)
 
 
 def _insert_separation(database: sqlite3.Connection, step: int, plans: StepPlans) -> None:
@@ -232,10 +297,13 @@ def _insert_separation(database: sqlite3.Connection, step: int, plans: StepPlans
 
 
 def _insert_states(
-    database: sqlite3.Connection, scenario: Scenario, step: int, states: Array
+    database: sqlite3.Connection, scenario: Scenario, step: int, states: Array, brief: bool
 ) -> tuple[Array, float]:
     outputs = scenario.outputs(states)
     spread = scenario.diameter(outputs, step)
-    row = (step, spread, file_format.pack(outputs + scenario.offsets), file_format.pack(states))
+    placed = outputs + scenario.offsets
+    repeated = brief and np.array_equal(placed, states[:, : scenario.dimension])
+    stored = file_format.OUTPUTS_IN_STATES if repeated else file_format.pack(placed)
+    row = (step, spread, stored, file_format.pack(states))
     database.execute("INSERT INTO states VALUES (?, ?, ?, ?)", row)
     return outputs, spread

@@ -21,3 +21,7 @@ QUEUED_RUNS = 100
 WATCHERS = 64
 #: HTTP requests served at once.
 HTTP_REQUESTS = 32
+#: A scenario that is uploaded in pieces, and how many of them a coordinator receives at once.
+UPLOAD_BYTES, UPLOADS = 256 * 2**20, 2
+#: The memory of the queued scenarios, beyond which a coordinator takes no further run.
+QUEUED_BYTES = 256 * 2**20

@@ -16,7 +16,7 @@ from hullmpc.analysis.output import destination, replacing
 from hullmpc.analysis.stored import StoredRun
 from hullmpc.control import arguments
 from hullmpc.errors import BadValue
-from hullmpc.record.complexity_table import complexity_table
+from hullmpc.record.complexity_table import complexity_rows
 from hullmpc.record.run import Run
 
 __all__ = ["export_run"]
@@ -81,6 +81,6 @@ def _text_file(path: Path) -> Iterator[TextIO]:
 
 
 def _latex_rows(run: Run) -> Iterator[list[str]]:
-    for agent, *cells in map(astuple, complexity_table(run)):
+    for agent, *cells in map(astuple, complexity_rows(run)):
         times = [f"{1e3 * cells[k]:.4f} / {1e3 * cells[k + 1]:.4f}" for k in (0, 2, 4)]
         yield [agent, *times, str(tuple(cells[6:]))]

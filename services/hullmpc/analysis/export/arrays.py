@@ -11,7 +11,7 @@ from hullmpc.analysis.stored import StoredRun
 from hullmpc.record.run import Run
 from hullmpc.record.step_plans import PLAN_COLUMNS
 
-_STORED = ("diameter", "outputs", "states", "inputs", "step_seconds", *PLAN_COLUMNS)
+_STORED = ("diameter", "outputs", "states", "step_seconds")
 #: MATLAB reads no larger variable from a version 5 file.
 _MAT_BYTES = 2**31
 
@@ -30,7 +30,7 @@ def _arrays(stored: StoredRun) -> dict[str, Any]:
     run = stored.run
     edges = [
         np.column_stack([np.full(len(graph.sources), step), graph.sources, graph.targets])
-        for step, graph in enumerate(run.iter_graphs())
+        for step, graph in stored.graphs()
     ]
     extra: dict[str, Any] = {} if stored.goals is None else {"goals": stored.goals}
     if stored.cruise.any():
@@ -39,7 +39,9 @@ def _arrays(stored: StoredRun) -> dict[str, Any]:
         extra["origin"] = np.array(run.origin)
     if run.timed:
         extra |= {"dt": run.dt, "time": run.time}
-    if run.timed and stored.scenario:
+    if run.thinned:
+        extra["plan_steps"] = run.plan_steps
+    elif run.timed and stored.scenario:
         extra["trajectory"] = run.trajectory
     if run.separated:
         extra |= separation_by_step(run) | {"detours": run.detours}
@@ -56,6 +58,7 @@ def _arrays(stored: StoredRun) -> dict[str, Any]:
         "offsets": stored.offsets,
         "edges": np.concatenate([np.empty((0, 3), np.int64), *edges]),
         **{name: getattr(run, name) for name in _STORED},
+        **{name: run.stored(name) for name in ("inputs", *PLAN_COLUMNS)},
         **extra,
     }
 
@@ -66,7 +69,7 @@ def write_npz(stored: StoredRun, path: Path) -> None:
 
 
 def write_mat(stored: StoredRun, path: Path) -> None:
-    """The same, with the ids as a cell array and ``edges`` counting from 1, as MATLAB does."""
+    """The same, with the ids as a cell array and indices that count from 1, as in MATLAB."""
     from scipy.io import savemat
 
     arrays = _arrays(stored)
@@ -74,5 +77,6 @@ def write_mat(stored: StoredRun, path: Path) -> None:
         size = np.asarray(array).nbytes
         limits.require(f"the size of {name} in a MAT file", size, _MAT_BYTES, "export npz instead")
     arrays["agents"] = np.array(stored.run.agents, dtype=object)
-    arrays["edges"] = arrays["edges"] + 1
+    for name in arrays.keys() & {"edges", "plan_steps"}:
+        arrays[name] = arrays[name] + 1
     savemat(path, arrays, do_compression=True, oned_as="column")

@@ -30,6 +30,7 @@ class Space:
             )
         if stored.scenario is None:
             raise InputError(f"the format {kind} needs the run's models: {stored.obstacle}")
+        run.require_plans(f"the format {kind}", "export csv")
         if height is not None and run.dimension == 3:
             raise BadValue("height", height, "this run has heights of its own; leave it out")
         self.scenario = stored.scenario

@@ -13,7 +13,7 @@ from hullmpc.analysis.export.columns import Columns, distinct, numbered
 from hullmpc.analysis.export.text import Rows
 from hullmpc.analysis.stored import StoredRun
 from hullmpc.control.plan import PATHS
-from hullmpc.record.complexity_table import complexity_table
+from hullmpc.record.complexity_table import complexity_rows
 from hullmpc.record.run import Run
 
 STAGES = ("total", "primary", "lexicographic")
@@ -70,16 +70,17 @@ def tables(stored: StoredRun, text: Callable[[str], str] = str) -> dict[str, Tab
         "edges": Table([*step, "source", "target"], _edges(stored, ids)),
         "complexity": Table(
             ["agent", *times, *SIZES],
-            ((text(agent), *cells) for agent, *cells in map(astuple, complexity_table(run))),
+            ((text(agent), *cells) for agent, *cells in map(astuple, complexity_rows(run))),
         ),
     }
 
 
 def _by_step(run: Run) -> dict[str, list[object]]:
-    """The columns that a separation adds to the steps."""
+    """The columns that a separation and thinning add to the steps."""
+    held = {"has_plans": run.has_plans.astype(int)} if run.thinned else {}
     return {
         name: [value if math.isfinite(value) else None for value in values.tolist()]
-        for name, values in separation_by_step(run).items()
+        for name, values in (separation_by_step(run) | held).items()
     }
 
 
@@ -103,27 +104,38 @@ def _rows(*columns: NDArray[Any] | int) -> Iterator[tuple[object, ...]]:
 
 
 def _outputs(stored: StoredRun, ids: NDArray[Any]) -> Rows:
-    run = stored.run
-    for step, record in enumerate(run.iter_steps(range(run.steps))):
-        yield from _rows(*_when(stored, step), ids, *record.outputs.T)
-    yield from _rows(*_when(stored, run.steps), ids, *stored.outputs_at(run.steps).T)
+    for step in range(stored.run.steps + 1):
+        yield from _rows(*_when(stored, step), ids, *stored.run.outputs_at(step).T)
 
 
 def _trajectories(stored: StoredRun, ids: NDArray[Any], columns: Columns) -> Rows:
     run, width = stored.run, 0
     inner_steps, agents = np.repeat(np.arange(run.horizon), len(ids)), np.tile(ids, run.horizon)
-    for inner in stored.inner_steps(range(run.steps)):
-        cells = columns.filled(inner.states, inner.plans.inputs).swapaxes(0, 1)
-        when, width = _when(stored, inner.step, inner_steps), inner.plans.inputs.shape[2]
-        yield from _rows(*when, agents, *cells.reshape(len(agents), -1).T)
-    final = columns.filled(run.states_at(run.steps)[:, None], np.full((len(ids), 1, width), np.nan))
-    yield from _rows(*_when(stored, run.steps, 0), ids, *final[:, 0].T)
+    replays = stored.inner_steps(run.plan_steps.tolist())
+    for step, has_plans in enumerate([*run.has_plans.tolist(), False]):
+        if has_plans:
+            inner = next(replays)
+            cells = columns.filled(inner.states, inner.plans.inputs).swapaxes(0, 1)
+            when, width = _when(stored, step, inner_steps), inner.plans.inputs.shape[2]
+            yield from _rows(*when, agents, *cells.reshape(len(agents), -1).T)
+        else:
+            unknown = np.full((len(ids), 1, width), np.nan)
+            first = columns.filled(run.states_at(step)[:, None], unknown)
+            yield from _rows(*_when(stored, step, 0), ids, *first[:, 0].T)
 
 
 def _solves(stored: StoredRun, ids: NDArray[Any]) -> Rows:
     names = np.array([*PATHS, None], dtype=object)
-    for step, record in enumerate(stored.run.iter_steps(range(stored.run.steps))):
-        plans = record.plans
+    run, nothing = stored.run, np.array(None)
+    records = run.iter_steps(run.plan_steps)
+    for step, has_plans in enumerate(run.has_plans.tolist()):
+        if not has_plans:
+            flags = (run.stored_at(name, step).astype(int) for name in _FLAGS)
+            others = [nothing] * (1 + len(SIZES) + len(STAGES) + len(_SERVICE))
+            detours = [run.stored_at("detours", step)] if run.separated else []
+            yield from _rows(*_when(stored, step), ids, nothing, nothing, *flags, *others, *detours)
+            continue
+        plans = next(records).plans
         unanswered = np.where(plans.missing, np.nan, 0)
         yield from _rows(
             *_when(stored, step),
@@ -140,5 +152,5 @@ def _solves(stored: StoredRun, ids: NDArray[Any]) -> Rows:
 
 
 def _edges(stored: StoredRun, ids: NDArray[Any]) -> Rows:
-    for step, graph in enumerate(stored.run.iter_graphs()):
+    for step, graph in stored.graphs():
         yield from _rows(*_when(stored, step), ids[graph.sources], ids[graph.targets])

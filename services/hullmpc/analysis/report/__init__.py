@@ -33,7 +33,7 @@ def write_report(run: Run, path: str | os.PathLike[str] | None = None) -> Path:
         closest = closest_approach(stored)
         if verification := sections.outcome(page, stored, closest):
             sections.verification_table(page, verification)
-        sections.marked_steps(page, run)
+        sections.marked_steps(page, stored)
         digest = Digest(stored)
         sections.animation(page, digest, closest)
         if run.steps:

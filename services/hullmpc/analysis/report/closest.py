@@ -35,7 +35,7 @@ class Closest:
     complete: bool
     #: Which of them is the nearest: in separations, if the run has a separation.
     best: int
-    #: When in its outer step that was; None if only the model could tell, and it is missing.
+    #: When in its outer step that was; None without the model or that step's plans.
     inner_step: int | None
 
     @property
@@ -55,12 +55,13 @@ def closest_approach(stored: StoredRun) -> Closest | None:
     if count < 2:
         return None
     chords = run.steps * run.horizon * count * (count - 1) // 2
-    small = run.steps <= STEPS and chords <= CHORDS
+    small = run.steps <= STEPS and chords <= CHORDS and not run.thinned
     if not run.steps or not (run.separated or (scenario and small and _computable(run))):
         return _sampled(stored)
     spacings = run.spacings
     best = min(range(run.steps), key=lambda at: (spacings[at].clearance, spacings[at].distance))
-    when = _inner_step(run, scenario, best, spacings[best]) if scenario else None
+    told = scenario if run.has_plans[best] else None
+    when = _inner_step(run, told, best, spacings[best]) if told else None
     return Closest(np.arange(run.steps), spacings, True, best, when)
 
 
@@ -70,7 +71,7 @@ def by_inner_step(stored: StoredRun, unit: Array | float) -> Array | None:
     searches = run.steps * horizon
     if searches > STEPS or searches * len(run.agents) > POSITIONS // 4:
         return None
-    if scenario is None or run.plant != "model" or not _computable(run):
+    if scenario is None or run.plant != "model" or run.thinned or not _computable(run):
         return None
     found = []
     for step, each in enumerate(run.iter_steps()):
@@ -101,14 +102,17 @@ def _inner_step(run: Run, scenario: Scenario, step: int, spacing: Spacing) -> in
 def _sampled(stored: StoredRun) -> Closest:
     run, count = stored.run, max(len(stored.run.agents), _FEW)
     numbers = 2 * run.states_at(0).size * run.horizon
-    steps = spread(run.steps, max(1, min(STEPS, POSITIONS // count, NUMBERS // numbers)))
+    steps = stored.readable_steps
+    steps = steps[spread(len(steps), max(1, min(STEPS, POSITIONS // count, NUMBERS // numbers)))]
     stride = max(1, math.ceil(len(steps) * run.horizon * count / POSITIONS))
-    stride = stride if stored.scenario else run.horizon
     found = [
-        min((_at(inner.outputs[:, k]), k) for k in range(0, run.horizon, stride))
+        min(
+            (_at(inner.outputs[:, k]), k)
+            for k in range(0, run.horizon if inner.replayed else 1, stride)
+        )
         for inner in stored.inner_steps(steps.tolist())
     ]
-    found.append((_at(stored.outputs_at(run.steps)), 0))
+    found.append((_at(run.outputs_at(run.steps)), 0))
     best, spacings = found.index(min(found)), [spacing for spacing, _ in found]
     return Closest(np.append(steps, run.steps), spacings, not run.steps, best, found[best][1])
 

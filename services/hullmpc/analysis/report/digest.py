@@ -14,7 +14,6 @@ from hullmpc.analysis.report.scene import Scene
 from hullmpc.analysis.stored import InnerStep, StoredRun, spread
 from hullmpc.arrays import Array, IntArray
 from hullmpc.control.design import Design
-from hullmpc.record.run import Run
 
 #: The most outer steps that are drawn, and the most inner states and inputs read for them.
 STEPS, NUMBERS = 200, 100_000_000
@@ -69,7 +68,7 @@ class Digest:
         self.stored, self.count = stored, len(run.agents)
         self.steps = _steps(stored)
         #: The outer step at which the figures over inner steps end, and how many of them they hold.
-        self.end = _settled(run)
+        self.end = _settled(stored)
         self.drawn = int((self.steps < self.end).sum())
         self.traced = spread(self.count, LINES)
         found = self._channels()
@@ -91,11 +90,12 @@ class Digest:
                 self._add_inner(inner)
             self._add_outer(inner)
             self.scene.add(inner)
+            del inner  # A large fleet's next step then takes the same memory.
         end = np.array([float(self.end * run.horizon)])
-        self._add_to("outputs", end, stored.outputs_at(self.end)[:, None])
+        self._add_to("outputs", end, run.outputs_at(self.end)[:, None])
         self._add_to("states", end, run.states_at(self.end)[:, None])
-        self.scene.finish(stored.outputs_at(run.steps))
-        first = stored.outputs_at(0)[:, 0]
+        self.scene.finish(run.outputs_at(run.steps))
+        first = run.outputs_at(0)[:, 0]
         self._shades = np.argsort(np.argsort(first, kind="stable")) / self.count
 
     def colors(self, agents: IntArray) -> list[str]:
@@ -139,9 +139,15 @@ class Digest:
         horizon, plans, scenario = self.stored.run.horizon, inner.plans, self.stored.scenario
         starts = np.arange(0, horizon, self.stride)
         times = (inner.step * horizon + starts).astype(float)
-        known = starts if scenario else starts[:1]
+        known = starts if inner.replayed else starts[:1]
         self._add_to("outputs", times[: len(known)], inner.outputs[:, known])
         self._add_to("states", times[: len(known)], inner.states[:, known])
+        if not self.stored.run.has_plans[inner.step]:  # The lines of the inputs get a gap.
+            gap = np.full((self.count, 1), np.nan)
+            self._add_to("inputs", times[:1], plans.inputs[:, :1])
+            self.effort.add(times[:1], gap)
+            self.speed.series.add(times[:1], gap)
+            return
         self._add_to("inputs", times, plans.inputs[:, starts])
         if scenario:
             effort, speed = np.full((2, self.count, horizon), np.nan)
@@ -159,19 +165,24 @@ class Digest:
 
     def _add_outer(self, inner: InnerStep) -> None:
         plans = inner.plans
+        if not self.stored.run.has_plans[inner.step]:
+            return
         for series, values in ((self.cost, plans.cost), (self.interiority, plans.interiority)):
             positive = np.where(values > 0, values, np.nan)
             series.add(np.array([float(inner.step)]), positive[:, None])
 
 
-def _settled(run: Run) -> int:
+def _settled(stored: StoredRun) -> int:
     """The outer step from which on the outputs barely move, judged by √J*, which is a length."""
-    motion = np.sqrt(run.cost.max(axis=1))
+    run = stored.run
+    costs = np.concatenate([np.zeros(0), *(each.max(axis=1) for each in run.iter_blocks("cost"))])
+    # A step without plans counts like the latest one that has them.
+    motion = np.sqrt(np.append(np.inf, costs))[np.cumsum(run.has_plans)]
     left = np.cumsum(motion[::-1])[::-1]
     if not np.isfinite(left).all():
         return run.steps
     # A missing agent has no cost, and may move all the same.
-    moving = (left > SETTLED * motion.max(initial=0)) | run.missing.any(axis=1)
+    moving = (left > SETTLED * motion.max(initial=0)) | (stored.flags.missing.counts > 0)
     end = max(EARLIEST_END, int(np.flatnonzero(moving).max(initial=0)) + 1)
     return end if end < 0.8 * run.steps else run.steps
 
@@ -181,9 +192,15 @@ def _steps(stored: StoredRun) -> IntArray:
     run = stored.run
     numbers = 2 * run.states_at(0).size * run.horizon
     most = min(STEPS, max(2, NUMBERS // numbers))
-    if run.steps <= most:
-        return np.arange(run.steps)
-    return np.union1d(np.arange(most // 2), spread(run.steps, most - most // 2 + 1))
+    steps = stored.readable_steps
+    if len(steps) <= most:
+        return steps
+    if not run.thinned:
+        return np.union1d(np.arange(most // 2), spread(run.steps, most - most // 2 + 1))
+    # Steps with plans have more to show, so they get half of the places.
+    planned = run.plan_steps[spread(len(run.plan_steps), most // 2)]
+    others = steps[spread(len(steps), most // 4 + 1)]
+    return np.unique(np.concatenate([steps[: most // 4], planned, others]))
 
 
 def _other_states(design: Design) -> list[int]:

@@ -17,8 +17,8 @@ from hullmpc.analysis import charts
 from hullmpc.analysis.report.closest import Closest, by_inner_step
 from hullmpc.analysis.report.digest import Digest, Kind, Series
 from hullmpc.analysis.stored import spread
-from hullmpc.arrays import Array, BoolArray
-from hullmpc.control.plan import FALLBACK, is_relaxed
+from hullmpc.arrays import Array
+from hullmpc.record.flags import Flag
 
 #: Up to this many outer steps each get a mark; a line over more steps has this many points.
 _MARKED, _POINTS = 60, 2_000
@@ -72,18 +72,21 @@ def run_charts(digest: Digest, closest: Closest | None) -> Iterator[Chart]:
         "the agent heard nobody or has a goal, or its plan ends on the boundary."
     )
     yield Chart("interiority", _by_step(digest, digest.interiority, "φ"), "Interiority", caption)
-    used = int(run.lexicographic.sum())
-    caption = f"The second stage ran in {used:,} of {run.lexicographic.size:,} solves."
-    flags = _flags(digest, {"ran": (run.lexicographic, charts.COLORS[0])})
+    used = digest.stored.flags.lexicographic
+    caption = f"The second stage ran in {used.total:,} of {run.steps * digest.count:,} solves."
+    flags = _flags(digest, {"ran": (used, charts.COLORS[0])})
     yield Chart("lexicographic", flags, "Lexicographic flag", caption)
     caption = "The optimum of the primary problem, where it is above 0."
     yield Chart("cost", _by_step(digest, digest.cost, "J*"), "Cost", caption)
     if closest:
         yield _distance(digest, closest)
     if run.separated:
+        detoured = np.zeros(digest.count, bool)
+        for block in run.iter_blocks("detours"):
+            detoured |= block.any(axis=0)
         caption = (
             "Rounds in which agents solved again to keep the separation. "
-            f"{int(run.detours.any(axis=0).sum()):,} of the {digest.count:,} agents took a detour."
+            f"{int(detoured.sum()):,} of the {digest.count:,} agents took a detour."
         )
         yield Chart("rounds", _rounds(digest), "Rounds", caption)
     if marked := _marked(digest):
@@ -106,14 +109,14 @@ def _mark_every(digest: Digest) -> int:
     return int(next(size for size in sizes if digest.end <= _MARKED * size))
 
 
-def _marked(digest: Digest) -> dict[str, tuple[BoolArray, str]]:
-    run = digest.stored.run
+def _marked(digest: Digest) -> dict[str, tuple[Flag, str]]:
+    flags = digest.stored.flags
     kinds = {
-        "relaxed": (is_relaxed(run.relaxed), charts.WARNING),
-        "fallback": (run.relaxed == FALLBACK, charts.FALLBACK),
-        "missing": (run.missing, charts.BAD),
+        "relaxed": (flags.relaxed, charts.WARNING),
+        "fallback": (flags.fallback, charts.FALLBACK),
+        "missing": (flags.missing, charts.BAD),
     }
-    return {label: kind for label, kind in kinds.items() if kind[0].any()}
+    return {label: kind for label, kind in kinds.items() if kind[0].total}
 
 
 def _draw(
@@ -236,9 +239,7 @@ def _diameter(digest: Digest) -> Figure:
     steps = spread(len(values), _POINTS)
     _line(axes, steps * _outer(digest), values[steps], digest.stored.target)
     for row, (label, (flags, color)) in enumerate(_marked(digest).items(), 2):
-        _rug(
-            axes, np.flatnonzero(flags.any(axis=1)) * _outer(digest), label, color, "D", 0.04 * row
-        )
+        _rug(axes, np.flatnonzero(flags.counts) * _outer(digest), label, color, "D", 0.04 * row)
     _name_lines(figure, axes)
     return figure
 
@@ -314,24 +315,24 @@ def _by_step(digest: Digest, series: Series, label: str) -> Figure:
     return figure
 
 
-def _flags(digest: Digest, kinds: dict[str, tuple[BoolArray, str]]) -> Figure:
-    """Flags (steps, agents): a row an agent where they fit, and else their count at each step."""
+def _flags(digest: Digest, kinds: dict[str, tuple[Flag, str]]) -> Figure:
+    """Flags: a row an agent where they fit, and else their count at each step."""
     run = digest.stored.run
     rows = digest.count <= len(charts.COLORS) and run.steps <= 2 * _MARKED
     figure, axes = _step_axes(digest, "agent" if rows else "agents")
-    if not any(flags.any() for flags, _ in kinds.values()):
+    if not any(flags.total for flags, _ in kinds.values()):
         axes.set_ylabel("")
         _say_empty(axes)
         return figure
     handles = []
     for flags, color in kinds.values():
         if rows:
-            steps, agents = np.nonzero(flags)
+            steps, agents = np.nonzero(flags.whole())
             size = min(7, 330 / run.steps)
             handles += axes.plot(steps * _outer(digest), agents, "s", color=color, markersize=size)
         else:
             starts = spread(run.steps, _POINTS)
-            counts = np.maximum.reduceat(flags.sum(axis=1), starts)
+            counts = np.maximum.reduceat(flags.counts, starts)
             handles += axes.plot(
                 starts * _outer(digest), counts, color=color, drawstyle="steps-mid"
             )

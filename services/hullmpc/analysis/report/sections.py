@@ -11,9 +11,8 @@ from hullmpc.analysis.report.figures import UNCOVERED
 from hullmpc.analysis.stored import StoredRun
 from hullmpc.analysis.verify import Verification, verify_within
 from hullmpc.analysis.verify.findings import TITLES, Verdict
-from hullmpc.arrays import BoolArray
-from hullmpc.control.plan import FALLBACK, LEAST_VIOLATION, LOOSER_CONTRACTION, YIELDED, is_relaxed
 from hullmpc.record.complexity_table import complexity_table
+from hullmpc.record.flags import Flag
 from hullmpc.record.run import Run
 
 #: Processor seconds after which the report's verification stops, and says that it did.
@@ -35,6 +34,7 @@ _VERDICTS: dict[Verdict, tuple[str, Tone]] = {
     "not guaranteed": ("Not guaranteed", "warning"),
     "fails": ("Verification failed", "bad"),
     "not checked": ("Verified in part", "plain"),
+    "partly checked": ("Verified in part", "plain"),
 }
 
 
@@ -96,13 +96,15 @@ def outcome(page: Page, stored: StoredRun, closest: Closest | None) -> Verificat
         if closest and run.steps:
             facts["Clearance"] = f"{closest.nearest.clearance:.3f}"
         facts["Rounds"] = f"{run.rounds.sum():,}"
-    for label, flags in (
-        ("Relaxed plans", is_relaxed(run.relaxed)),
-        ("Fallback plans", run.relaxed == FALLBACK),
-        ("Missing answers", run.missing),
+    if run.thinned:
+        facts["Steps with plans"] = f"{len(run.plan_steps):,}"
+    for label, flag in (
+        ("Relaxed plans", stored.flags.relaxed),
+        ("Fallback plans", stored.flags.fallback),
+        ("Missing answers", stored.flags.missing),
     ):
-        if flags.any():
-            facts[label] = f"{np.count_nonzero(flags):,}"
+        if flag.total:
+            facts[label] = f"{flag.total:,}"
     page.facts(facts)
     return verification
 
@@ -127,34 +129,34 @@ def verification_table(page: Page, verification: Verification) -> None:
     )
 
 
-def marked_steps(page: Page, run: Run) -> None:
+def marked_steps(page: Page, stored: StoredRun) -> None:
     """Each step with a relaxed plan, a fallback plan or a missing agent, and who it was."""
-    steps = np.flatnonzero(run.relaxed.any(axis=1) | run.missing.any(axis=1))
+    run, flags = stored.run, stored.flags
+    steps = np.flatnonzero(flags.relaxed.counts + flags.fallback.counts + flags.missing.counts)
     if not len(steps):
         return
 
-    def names(flags: BoolArray) -> str:
-        agents = np.flatnonzero(flags)
+    def names(flag: Flag, step: int) -> str:
+        if not flag.counts[step]:
+            return ""
+        agents = flag.agents_at(step)
         more = f" and {len(agents) - 6:,} more" if len(agents) > 6 else ""
         return ", ".join(short(run.agents[agent], 20) for agent in agents[:6]) + more
 
     kinds = {
-        "Relaxed: looser contraction": run.relaxed == LOOSER_CONTRACTION,
-        "Relaxed: least violation": run.relaxed == LEAST_VIOLATION,
-        "Relaxed: yielded for the separation": run.relaxed == YIELDED,
-        "Fallback: the solver failed": run.relaxed == FALLBACK,
-        f"Missing: {'cruise' if run.scenario_mapping.get('cruise') else 'zero'} input": run.missing,
+        "Relaxed: looser contraction": flags.looser,
+        "Relaxed: least violation": flags.least_violation,
+        "Relaxed: yielded for the separation": flags.yielded,
+        "Fallback: the solver failed": flags.fallback,
+        f"Missing: {'cruise' if stored.cruise.any() else 'zero'} input": flags.missing,
     }
-    kinds = {title: flags for title, flags in kinds.items() if flags.any()}
+    kinds = {title: flag for title, flag in kinds.items() if flag.total}
     caption = UNCOVERED
     if len(steps) > ROWS:
         caption += f" These are the first {ROWS:,} of {len(steps):,}; `hullmpc export` lists all."
     page.table(
         ("Step", *kinds),
-        (
-            (step, *(names(flags[step]) for flags in kinds.values()))
-            for step in steps[:ROWS].tolist()
-        ),
+        ((step, *(names(flag, step) for flag in kinds.values())) for step in steps[:ROWS].tolist()),
         caption,
     )
 
@@ -223,6 +225,11 @@ def _left_out(digest: Digest) -> list[str]:
     run, notes = digest.stored.run, []
     if len(digest.steps) < run.steps:
         notes.append(f"{len(digest.steps):,} of the {run.steps:,} outer steps are drawn.")
+    if run.thinned:
+        notes.append(
+            f"The record holds the plans of only {len(run.plan_steps):,} steps. The others show "
+            "where they begin, and no inputs, cost or interiority."
+        )
     if run.plant != "model" and digest.stored.scenario:
         notes.append("The plant was measured at the outer steps; between them the plans are drawn.")
     return notes
@@ -252,14 +259,17 @@ def figure_notes(page: Page, digest: Digest) -> None:
 
 def complexity(page: Page, run: Run) -> None:
     """The paper's table: each agent's solve times and problem size."""
-    rows = complexity_table(run)
+    count = len(run.agents)
+    rows = complexity_table(run, range(min(count, ROWS)))
     caption = "Times are in milliseconds. The size is that of the agent's largest problem."
     if run.mode == "embedded":
         caption += " Agents that are solved together share their time equally."
     if run.rounds.any():
         caption += " The times are of each step's first solve, without the rounds."
-    if len(rows) > ROWS:
-        caption += f" These are the first {ROWS:,} of {len(rows):,}; `hullmpc export` lists all."
+    if run.thinned:
+        caption += " Only the steps with plans count."
+    if count > ROWS:
+        caption += f" These are the first {ROWS:,} of {count:,}; `hullmpc export` lists all."
     stages = ("Total", "Primary", "Lexicographic")
     times = [f"{stage} {kind}" for stage in stages for kind in ("mean", "max")]
     page.heading("Complexity")
@@ -267,7 +277,7 @@ def complexity(page: Page, run: Run) -> None:
         ("Agent", *times, "n_var", "n_eq", "n_ineq"),
         (
             (short(agent), *(f"{1e3 * time:.3g}" for time in cells[:6]), *cells[6:])
-            for agent, *cells in map(astuple, rows[:ROWS])
+            for agent, *cells in map(astuple, rows)
         ),
         caption,
         numeric=range(1, 10),

@@ -11,6 +11,7 @@ from hullmpc.analysis.verify.findings import TITLES, Condition, Verification
 from hullmpc.analysis.verify.judge import Judge
 from hullmpc.analysis.verify.links import LASTING, connectivity
 from hullmpc.analysis.verify.stretch import stretches
+from hullmpc.analysis.verify.thinned import plans_held, qualified
 from hullmpc.control import arguments
 from hullmpc.record.run import Run
 from hullmpc.scenario.graphs.graph import Graph
@@ -43,6 +44,7 @@ def verify_within(run: Run, seconds: float, samples: int = 0) -> Verification:
                 claims.add(stretch, judge.add(stretch))
                 checked += len(stretch.steps)
             graphs += stretch.graphs
+            del stretch  # A large fleet's next step then takes the same memory.
             if time.thread_time() > deadline:
                 break
     complete = checked == run.steps
@@ -56,7 +58,9 @@ def verify_within(run: Run, seconds: float, samples: int = 0) -> Verification:
 
         conditions.append(resolve_sample(run, samples))
     conditions.sort(key=lambda condition: list(TITLES).index(condition.name))
-    return Verification(tuple(conditions), run.steps, checked)
+    return Verification(
+        tuple(qualified(run, each) for each in conditions), run.steps, checked, plans_held(run)
+    )
 
 
 def _connectivity(run: Run, graphs: list[Graph], converged: bool) -> Condition:

@@ -1,6 +1,9 @@
 """What a record says about itself, held against its states and its scenario."""
 
+from collections.abc import Callable
+
 import numpy as np
+from numpy.typing import NDArray
 
 from hullmpc import limits
 from hullmpc.analysis.verify.findings import Condition
@@ -11,6 +14,7 @@ from hullmpc.analysis.verify.tally import times
 from hullmpc.arrays import BoolArray, IntArray
 from hullmpc.control import tolerances
 from hullmpc.control.plan import FALLBACK, YIELDED, is_relaxed
+from hullmpc.record.flags import Flag
 from hullmpc.record.run import Run
 from hullmpc.scenario.graphs.graph import Graph
 
@@ -109,16 +113,25 @@ def _codes(graph: Graph) -> IntArray:
 
 def feasibility(run: Run) -> Condition:
     """Whether every agent's problem had a solution as the method states it."""
-    scenario, yielding = run.scenario, run.relaxed == YIELDED
-    allowed = np.where(yielding, scenario.separation is not None, scenario.on_infeasible == "relax")
-    notes, marks = [], run.relaxed * allowed
-    if yielded := int((marks == YIELDED).sum()):
+    scenario, notes = run.scenario, []
+
+    def allowed(marks: NDArray[np.int8]) -> BoolArray:
+        relax, apart = scenario.on_infeasible == "relax", scenario.separation is not None
+        return np.asarray((marks != 0) & np.where(marks == YIELDED, apart, relax))
+
+    def count(test: Callable[[NDArray[np.int8]], BoolArray]) -> int:
+        return (
+            marked.total and Flag(run, "relaxed", lambda marks: allowed(marks) & test(marks)).total
+        )
+
+    marked = Flag(run, "relaxed", allowed)
+    if yielded := count(lambda marks: marks == YIELDED):
         notes.append(
             f"{times(yielded)} a plan missed its hull, contraction or goal to keep the separation"
         )
-    if relaxed := int((is_relaxed(marks) & ~yielding).sum()):
+    if relaxed := count(is_relaxed) - yielded:
         notes.append(f"{times(relaxed)} an agent's problem was infeasible and its plan was relaxed")
-    if fallbacks := int((marks == FALLBACK).sum()):
+    if fallbacks := count(lambda marks: marks == FALLBACK):
         notes.append(
             f"{times(fallbacks)} the solver failed on a problem that was not shown to be "
             "infeasible, and a fallback plan was applied"
@@ -130,8 +143,9 @@ def feasibility(run: Run) -> Condition:
     if not notes:
         return Condition("feasibility", "holds")
     step, agent = run.steps, None
-    if len(places := np.argwhere(marks)):
-        step, agent = int(places[0, 0]), run.agents[places[0, 1]]
+    if marked.total:
+        step = int(np.flatnonzero(marked.counts)[0])
+        agent = run.agents[marked.agents_at(step)[0]]
     return Condition(
-        "feasibility", "not guaranteed", "; ".join(notes), len(places), step=step, agent=agent
+        "feasibility", "not guaranteed", "; ".join(notes), marked.total, step=step, agent=agent
     )

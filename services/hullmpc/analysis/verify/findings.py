@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from hullmpc.errors import shown
 
-Verdict = Literal["holds", "not guaranteed", "fails", "not checked"]
+Verdict = Literal["holds", "not guaranteed", "fails", "not checked", "partly checked"]
 
 #: Every condition by its name, with the title that a reader sees, in the order of the output.
 TITLES = {
@@ -70,6 +70,8 @@ class Verification:
     steps: int
     #: Fewer than ``steps`` only in the report of a very large run.
     steps_checked: int
+    #: For a thinned run, a sentence on which steps have plans.
+    thinning: str = ""
 
     def __getitem__(self, name: str) -> Condition:
         return {condition.name: condition for condition in self.conditions}[name]
@@ -85,7 +87,9 @@ class Verification:
             return "fails"
         if self.named("not guaranteed"):
             return "not guaranteed"
-        return "holds" if self._complete else "not checked"
+        if not self._complete:
+            return "not checked"
+        return "partly checked" if self.named("partly checked") else "holds"
 
     @property
     def _complete(self) -> bool:
@@ -93,22 +97,26 @@ class Verification:
 
     @property
     def ok(self) -> bool:
-        """Everything was checked, nothing fails, and no plan was relaxed or a fallback plan.
+        """All that is stored was checked, nothing fails, and no plan was relaxed or a fallback.
 
         A condition may still be ``not guaranteed`` for a cause outside the controllers, such as
-        a disturbance or an agent that coasted. Ask for ``verdict == "holds"`` to rule that out.
+        a disturbance or an agent that coasted, or ``partly checked`` in a thinned run. Ask for
+        ``verdict == "holds"`` to rule those out.
         """
         relaxed = any(c.name == "feasibility" and c.violations for c in self.conditions)
         return self._complete and not self.named("fails") and not relaxed
 
     def summary(self) -> str:
         """The findings in a sentence or two."""
-        kinds: tuple[Verdict, ...] = ("fails", "not guaranteed", "not checked")
+        kinds: tuple[Verdict, ...] = ("fails", "not guaranteed", "not checked", "partly checked")
         parts = [
             f"{verdict.capitalize()}: {', '.join(TITLES[name].lower() for name in names)}."
             for verdict in kinds
             if (names := self.named(verdict))
         ]
+        if self.verdict == "partly checked":
+            parts.insert(0, "Every condition holds wherever it could be checked.")
+        parts += filter(None, [self.thinning])
         if self.steps_checked < self.steps:
             parts.append(
                 f"Only {self.steps_checked:,} of the {self.steps:,} steps were checked here; "

@@ -2,6 +2,7 @@
 
 A condition on the terminal output is judged twice: on the plan, which is the stored inputs in
 the model, and on the stored next state. A disturbance can excuse the second, never the first.
+At a step whose plans are not stored only the second can be judged.
 """
 
 from collections.abc import Sequence
@@ -12,7 +13,7 @@ import numpy as np
 
 from hullmpc.analysis.verify.findings import TITLES, Condition
 from hullmpc.analysis.verify.hulls import Placement, place
-from hullmpc.analysis.verify.margins import Margins, margins
+from hullmpc.analysis.verify.margins import Margins, end_margins, margins
 from hullmpc.analysis.verify.measure import Measure
 from hullmpc.analysis.verify.replan import Replanner
 from hullmpc.analysis.verify.replay import Replay, largest, replay
@@ -34,6 +35,7 @@ _FALLBACK = "it was a fallback plan"
 _YIELDED = "the plan yielded to keep the separation"
 _DETOUR = "φ is within the tolerance of 0 after a detour"
 _GRAZED = "φ is within the tolerance of 0, and a larger lexicographic.tolerance may raise it"
+_UNTOLD = "φ is within the tolerance of 0 at a step without plans, which cannot be solved again"
 
 Excuses = dict[str, BoolArray]
 
@@ -80,7 +82,10 @@ class Judge:
         hulls = place(outputs[:-1], stretch.graphs, ends, noise)
         if scenario.goals:
             hulls = self._aimed(hulls, stretch, replays, outputs[:-1], ends)
-        found = margins(replays, hulls, stretch.states[1:])
+        if stretch.has_plans:
+            found = margins(replays, hulls, stretch.states[1:])
+        else:
+            found = end_margins(replays, hulls, self._likely_motion(stretch))
 
         broken = {
             _COASTED: stretch.missing,
@@ -112,6 +117,12 @@ class Judge:
             return Recomputed(spread, np.zeros(len(stretch.steps), bool))
         return Recomputed(spread, self._separation.add(stretch, replays))
 
+    def _likely_motion(self, stretch: Stretch) -> Array:
+        """How far a plan may have gone, (S,): across the fleet, or on with the last input."""
+        spread, separation = self._run.diameter, self._scenario.separation
+        motion = np.maximum(spread[stretch.steps], spread[np.maximum(stretch.steps - 1, 0)])
+        return np.asarray(motion + (0 if separation is None else separation.max()))
+
     def _aimed(
         self,
         hulls: Placement,
@@ -136,21 +147,23 @@ class Judge:
     def _motion(self, stretch: Stretch, found: Margins, broken: Excuses) -> None:
         """The conditions on states and inputs."""
         steps, everyone, tallies = stretch.steps, self._everyone, self._tallies
-        tallies["dynamics"].add(
-            steps,
-            everyone,
-            found.dynamics,
-            blind=found.blind,
-            excuses={self._pushed: self._run.plant != "model"},
-            fault="the next state is not what the inputs give",
-        )
+        if stretch.has_plans:
+            tallies["dynamics"].add(
+                steps,
+                everyone,
+                found.dynamics,
+                blind=found.blind,
+                excuses={self._pushed: self._run.plant != "model"},
+                fault="the next state is not what the inputs give",
+            )
         for name, measures in found.limits.items():
             if name in ("input_limits", "input_polytope"):  # Nothing excuses these.
                 tallies[name].add(steps, everyone, measures[0])
             else:
                 blind = found.blind & (name != "input_rate_limit")
                 self._twice(name, stretch, measures, blind, broken)
-        if stretch.missing.any():
+        tallies["missing"].used |= bool(stretch.missing.any())
+        if stretch.missing.any() and stretch.has_plans:
             pushed = largest(stretch.inputs - self._scenario.idle_inputs()[:, None], 2)
             margin = np.where(stretch.missing, -pushed, np.inf)
             fault = "an agent that did not answer has an input"
@@ -191,12 +204,13 @@ class Judge:
     ) -> BoolArray:
         """Judge a condition as it was planned and as it happened."""
         planned, happened = measures
+        kept = planned.met | (not stretch.has_plans)
         return self._tallies[name].add(
             stretch.steps,
             self._everyone,
             planned.worse(happened),
             blind=blind,
-            excuses={**excuses, self._pushed: planned.met & bool(self._pushed)},
+            excuses={**excuses, self._pushed: kept & bool(self._pushed)},
         )
 
     def _interiority(
@@ -215,7 +229,8 @@ class Judge:
         staged = stage.when != "never" and stage.tolerance > 0
         # The course of a detour is not stored, so its stage cannot be run again.
         detoured = grazing & stretch.detoured & staged
-        if staged:
+        untold = grazing & staged & (not stretch.has_plans)
+        if staged and stretch.has_plans:
             for step, agent in np.argwhere(grazing & ~excused & ~detoured).tolist():
                 best = self._deepest(stretch, outputs[step], step, agent)
                 excused[step, agent] = best <= MEASURABLE * tolerance[step, agent]
@@ -229,9 +244,11 @@ class Judge:
                 _FALLBACK: stretch.relaxed == FALLBACK,
                 _YIELDED: stretch.relaxed == YIELDED,
                 _RELAXED: stretch.relaxed > 0,
-                self._pushed: (planned > tolerance) & bool(self._pushed),
+                self._pushed: ((planned > tolerance) | (not stretch.has_plans))
+                & bool(self._pushed),
                 _DETOUR: detoured,
                 _GRAZED: excused,
+                _UNTOLD: untold,
             },
             fault="an agent ended on or beyond its hull's boundary",
         )

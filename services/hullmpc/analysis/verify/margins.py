@@ -1,7 +1,7 @@
 """How well replayed plans keep the conditions on states and inputs, each in its own unit."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,10 +13,14 @@ from hullmpc.arrays import Array, BoolArray
 from hullmpc.control.convex_limits import INPUT_LIMIT, STATE_BOUNDS
 from hullmpc.control.limit import Limit, bracketed
 from hullmpc.control.models.linear import LinearModel
-from hullmpc.control.tolerances import CONSTRAINT, EXACT, FLOOR
+from hullmpc.control.models.nonlinear import NonlinearModel
+from hullmpc.control.rounding import longest_horizon
+from hullmpc.control.tolerances import CONSTRAINT, EXACT, FLOOR, PARKED
 
 #: The controller checks its plan with other roundings, so its tolerances are widened by this.
 SLACK = 2
+#: A plan's end is checked at the scale of its hull, or of this share of its motion.
+_MOTION_SHARE = 0.01
 _CONDITIONS = {INPUT_LIMIT: "input_limits", STATE_BOUNDS: "state_bounds"}
 
 
@@ -60,6 +64,36 @@ def margins(replays: Sequence[Replay], hulls: Placement, after: Array) -> Margin
             rest.put(own, _rest(replay, known))
         end.put(own, _within(np.inf, known.end_size, known.end_error))
         radius[own], blind[own] = design.radius(hulls.start[own]), known.blind
+    return Margins(dynamics, limits, rest, end, radius, blind)
+
+
+def end_margins(replays: Sequence[Replay], hulls: Placement, motion: Array) -> Margins:
+    """What the states alone tell of steps without plans: nothing of the inputs or the dynamics.
+
+    ``motion`` (S,) stands in for how far the plans moved the outputs.
+    """
+    shape = hulls.extent.shape
+    dynamics, rest, end = (Measure.unasked(shape) for _ in range(3))
+    limits: dict[str, tuple[Measure, Measure]] = {}
+    radius, blind = np.zeros(shape), np.zeros(shape, bool)
+    extent = np.maximum(hulls.extent, _MOTION_SHARE * motion[:, None])
+    for replay in replays:
+        design, own = replay.design, replay.own
+        known = accuracy(replay, extent[own], hulls.center[own])
+        if isinstance(design.model, NonlinearModel) and not design.model.pivots:
+            parked = PARKED * design.model.worth(design.in_frame.room).length
+            known = replace(known, end_error=known.end_error + parked * (hulls.extent[own] == 0))
+        for limit in (each for each in design.limits if each.on_states):
+            name = _CONDITIONS.get(limit.key, limit.key)
+            measure, _ = limits.setdefault(name, (Measure.unasked(shape),) * 2)
+            measure.put(
+                own, _kept(replay, known, limit, replay.inputs, replay.planned[:, :, [0, -1]])
+            )
+        if design.terminal == "rest" and design.in_frame.model.rest_count and not replay.stepwise:
+            rest.put(own, _rest(replay, known))
+        end.put(own, _within(np.inf, known.end_size, known.end_error))
+        radius[own] = design.radius(hulls.start[own])
+        blind[own] = replay.inputs.shape[2] > longest_horizon(design.model)
     return Margins(dynamics, limits, rest, end, radius, blind)
 
 

@@ -34,12 +34,15 @@ class Marks:
         """The values of ``Plan.relaxed`` that count, (N,), after the last inputs ``previous``.
 
         A plan may yield once the rounds under all constraints have run out. Before that, it may
-        only if the agent's first plan was relaxed, and to tell, that problem is solved again.
+        only if the agent's first plan was relaxed, and to tell, that problem is solved again. At a
+        step without plans it cannot be posed, and the mark counts wherever plans may be relaxed.
         """
         plans, relax = stored.plans, self._scenario.on_infeasible == "relax"
         marks = plans.relaxed * (relax & (plans.relaxed > 0) & (plans.relaxed <= FALLBACK))
         for agent in np.flatnonzero((plans.relaxed == YIELDED) & self.detoured(plans)).tolist():
-            if plans.rounds > MOST_ROUNDS or self.first(step, agent, stored, previous[agent]):
+            if plans.rounds > MOST_ROUNDS or (
+                self.first(step, agent, stored, previous[agent]) if stored.has_plans else relax
+            ):
                 marks[agent] = YIELDED
         return marks
 

@@ -1,5 +1,6 @@
 """The stored inputs put back into the models."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,10 @@ from hullmpc.arrays import Array, BoolArray, IntArray
 from hullmpc.control.design import Design
 from hullmpc.record.run import Run
 from hullmpc.scenario.motion import trajectories
+from hullmpc.scenario.resolved import Scenario
+
+#: The most agents times inner steps in one replay, which bounds the memory of judging it.
+_PIECE = 100_000
 
 
 @dataclass(frozen=True)
@@ -35,31 +40,46 @@ class Replay:
 
 
 def replay(run: Run, stretch: Stretch) -> list[Replay]:
-    """Roll every agent's stored inputs out from its stored state, one group after another."""
+    """Roll every agent's stored inputs out from its stored state, one group after another.
+
+    A step without plans gets the straight line from its states to the next ones.
+    """
     scenario, before = run.scenario, stretch.states[:-1]
     paths = None
-    if scenario.disturbance is not None:
+    if scenario.disturbance is not None and stretch.has_plans:
         steps = zip(stretch.steps.tolist(), before, stretch.inputs, strict=True)
         paths = np.stack([trajectories(scenario, *step) for step in steps])
     replays = []
-    for group in scenario.groups:
-        own = slice(None), group.members if len(scenario.groups) > 1 else slice(None)
-        n, m = group.design.model.n_states, group.design.model.n_inputs
-        inputs = stretch.inputs[own][..., :m]
+    for design, members in _pieces(scenario):
+        own = slice(None), members
+        n, m = design.model.n_states, design.model.n_inputs
+        inputs, first = stretch.inputs[own][..., :m], before[own][..., :n]
+        if stretch.has_plans:
+            planned = rollout(design, first, inputs)
+        else:
+            planned = np.linspace(first, stretch.states[1:][own][..., :n], run.horizon + 1, axis=2)
         replays.append(
             Replay(
-                design=group.design,
+                design=design,
                 own=own,
                 inputs=inputs,
                 previous_inputs=stretch.previous_inputs[own][..., :m],
-                planned=rollout(group.design, before[own][..., :n], inputs),
+                planned=planned,
                 disturbed=None if paths is None else paths[own][..., :n],
-                stepwise=run.plant != "model" or paths is not None,
-                offsets=scenario.offsets[group.members],
+                stepwise=run.plant != "model" or scenario.disturbance is not None,
+                offsets=scenario.offsets[members],
                 detoured=stretch.detoured[own],
             )
         )
     return replays
+
+
+def _pieces(scenario: Scenario) -> Iterator[tuple[Design, slice | IntArray]]:
+    size = max(1, _PIECE // scenario.horizon)
+    for group in scenario.groups:
+        for start in range(0, len(group.members), size):
+            piece = slice(start, start + size)
+            yield group.design, group.members[piece] if len(scenario.groups) > 1 else piece
 
 
 def rollout(design: Design, states: Array, inputs: Array) -> Array:

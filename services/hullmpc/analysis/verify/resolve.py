@@ -7,11 +7,14 @@ from hullmpc.analysis.verify.findings import Condition
 from hullmpc.analysis.verify.marks import Marks
 from hullmpc.analysis.verify.replan import Replanner
 from hullmpc.analysis.verify.tally import Tally, times
+from hullmpc.arrays import Array
 from hullmpc.control.models.linear import LinearModel
 from hullmpc.control.plan import FALLBACK
 from hullmpc.control.rounding import longest_horizon
 from hullmpc.errors import InputError, SolverError, StepError
-from hullmpc.record.run import Run
+from hullmpc.record.flags import Flags
+from hullmpc.record.run import Run, StoredStep
+from hullmpc.scenario.resolved import Scenario
 
 
 def resolve_sample(run: Run, samples: int) -> Condition:
@@ -19,9 +22,11 @@ def resolve_sample(run: Run, samples: int) -> Condition:
     scenario, count = run.scenario, len(run.agents)
     tally, reference = Tally("resolve", run.agents), Replanner(scenario, "cvxpy")
     sample, nonlinear, as_good = _sample(run, samples), 0, 0
-    marks, detours = Marks(run), 0
+    marks, detours, loaded = Marks(run), 0, None
     for step, agent in sample:
-        solve, stored = _stored_solve(run, step, agent), run.step(step)
+        if step != loaded:
+            loaded, stored, previous = step, run.step(step), run.inputs_before(step)
+        solve = _stored_solve(run.scenario, step, agent, stored, previous)
         plans, plan = stored.plans, None
         model = solve.design.model
         errors = np.full(model.n_inputs, np.inf)
@@ -58,6 +63,7 @@ def resolve_sample(run: Run, samples: int) -> Condition:
         )
         nonlinear += not isinstance(model, LinearModel)
     remark = f"{len(sample):,} of {run.steps * count:,} solves made again"
+    remark += ", all at steps with plans" * run.thinned
     if nonlinear:
         remark += f", {nonlinear:,} of them nonlinear and so with the run's solver"
     if detours:
@@ -67,15 +73,16 @@ def resolve_sample(run: Run, samples: int) -> Condition:
     return tally.condition(remark)
 
 
-def _stored_solve(run: Run, step: int, agent: int) -> StoredSolve:
-    scenario, stored = run.scenario, run.step(step)
+def _stored_solve(
+    scenario: Scenario, step: int, agent: int, stored: StoredStep, previous: Array
+) -> StoredSolve:
     design = scenario.design_of(agent)
     n, m = design.model.n_states, design.model.n_inputs
     goals = scenario.goals_at(step)
     return StoredSolve(
         design,
         stored.states[agent, :n],
-        run.step(step - 1).plans.inputs[agent, -1, :m] if step else design.idle_input,
+        previous[agent, :m],
         scenario.offsets[agent],
         scenario.outputs(stored.states)[[agent, *stored.plans.graph.hears(agent)]],
         stored.plans.inputs[agent, :, :m],
@@ -85,10 +92,17 @@ def _stored_solve(run: Run, step: int, agent: int) -> StoredSolve:
 
 def _sample(run: Run, samples: int) -> list[tuple[int, int]]:
     """Steps and agents: an answered solve from each of equal parts, with the first and last."""
-    answered = np.flatnonzero(~run.missing)
-    if len(answered) > samples:
-        ends = np.linspace(0, len(answered), samples + 1).astype(np.int64)
+    count, steps = len(run.agents), run.plan_steps
+    answers = count - Flags(run).missing.counts[steps]
+    total, before = int(answers.sum()), np.cumsum(answers) - answers
+    if total > samples:
+        ends = np.linspace(0, total, samples + 1).astype(np.int64)
         picks = np.random.default_rng(0).integers(ends[:-1], ends[1:])
-        picks[-1], picks[0] = len(answered) - 1, 0
-        answered = answered[picks]
-    return [divmod(index, len(run.agents)) for index in answered.tolist()]
+        picks[-1], picks[0] = total - 1, 0
+    else:
+        picks = np.arange(total)
+    sample = []
+    for pick, row in zip(picks, np.searchsorted(before, picks, "right") - 1, strict=True):
+        answered = np.flatnonzero(~run.stored_at("missing", step := int(steps[row])))
+        sample.append((step, int(answered[pick - before[row]])))
+    return sample

@@ -73,14 +73,21 @@ class Separation:
         """Judge S steps, and return those whose stored smallest distance is wrong, (S,)."""
         if len(self._run.agents) < 2:
             return np.zeros(len(stretch.steps), bool)
-        planned = flown = self._arcs(replays, [each.planned for each in replays])
-        if disturbed := [each.disturbed for each in replays if each.disturbed is not None]:
-            flown = self._arcs(replays, disturbed)
-        flown = flown.until(fleet_outputs(self._run.scenario.groups, stretch.states[1:]))
+        after = fleet_outputs(self._run.scenario.groups, stretch.states[1:])
+        if stretch.has_plans:
+            planned = flown = self._arcs(replays, [each.planned for each in replays])
+            if disturbed := [each.disturbed for each in replays if each.disturbed is not None]:
+                flown = self._arcs(replays, disturbed)
+            flown = flown.until(after)
+        else:  # Only the instant at which the step ends is known.
+            still = np.zeros_like(after)
+            planned = flown = Arcs(np.stack([after, still, still], axis=2)[:, None])
         # A path that overflows is drawn in to where it can be computed with. It fails `dynamics`.
         planned, flown = (_finite(each.measured_in(self._unit)) for each in (planned, flown))
         happened = _Nearest(flown, 1 - SHORT_START)
         promised = _Nearest(planned, 0.0) if self._pushed else happened
+        if not stretch.has_plans:
+            happened.time[:] = self._run.horizon
         kept, before = promised.measure.met, self._tally.worst
         # Where a plan breaks its promise, that is named, and not what a disturbance added.
         measure = Measure(
@@ -139,7 +146,9 @@ class Separation:
         stored = np.array([(each[0] / widest, each[1]) for each in spacings]).T
         found = np.stack([least, happened.least])
         tolerance = _STORED * (1 + found) + SLACK * happened.noise.max(axis=1)
-        return np.asarray(~(np.abs(stored - found) <= tolerance).all(axis=0))
+        # Without the plans, the agents may have come nearer than was found, but not less near.
+        error = np.abs(stored - found) if stretch.has_plans else stored - found
+        return np.asarray(~(error <= tolerance).all(axis=0))
 
     def conditions(self) -> list[Condition]:
         """The condition, if it applied to any step so far."""

@@ -18,7 +18,11 @@ _NUMBERS = 300_000
 
 @dataclass(frozen=True)
 class Stretch:
-    """S steps of N agents. A flag that the scenario does not allow excuses nothing."""
+    """S steps of N agents. A flag that the scenario does not allow excuses nothing.
+
+    Without ``has_plans``, all inputs are the largest of the latest stored plans. They then serve
+    only to bound the rounding errors.
+    """
 
     steps: IntArray  #: (S,)
     stored: Sequence[StoredStep]
@@ -29,6 +33,7 @@ class Stretch:
     missing: BoolArray  #: (S, N)
     relaxed: NDArray[np.int8]  #: (S, N)
     detoured: BoolArray  #: (S, N): the agent solved again, to keep the separation
+    has_plans: bool
 
 
 def column(stored: Sequence[StoredStep], name: str) -> NDArray[Any]:
@@ -38,25 +43,29 @@ def column(stored: Sequence[StoredStep], name: str) -> NDArray[Any]:
 
 def stretches(run: Run) -> Iterator[Stretch]:
     """All steps of a run, in order."""
-    previous, marks = run.scenario.idle_inputs(), Marks(run)
+    marks, usual = Marks(run), np.zeros(run.scenario.n_inputs)
     stored: list[StoredStep] = []
-    numbers = 0
-    for index, step in enumerate(run.iter_steps(range(run.steps))):
+    numbers, held = 0, run.has_plans
+    for index, step in enumerate(run.iter_steps(need_plans=False)):
         stored.append(step)
         numbers += step.plans.inputs.size + run.horizon * step.states.size
         numbers += len(step.plans.graph.sources)
-        if numbers >= _NUMBERS or index == run.steps - 1:
-            yield _stretch(run, marks, index + 1 - len(stored), stored, previous)
-            previous, stored, numbers = step.plans.inputs[:, -1], [], 0
+        if numbers >= _NUMBERS or index == run.steps - 1 or held[index + 1] != held[index]:
+            if step.has_plans and run.thinned:
+                usual = np.abs(step.plans.inputs).max(axis=(0, 1))
+            yield _stretch(run, marks, index + 1 - len(stored), stored, usual)
+            stored, numbers = [], 0
 
 
-def _stretch(
-    run: Run, marks: Marks, first: int, stored: list[StoredStep], previous: Array
-) -> Stretch:
-    inputs = column(stored, "inputs")
+def _stretch(run: Run, marks: Marks, first: int, stored: list[StoredStep], usual: Array) -> Stretch:
+    if stored[0].has_plans:
+        inputs = column(stored, "inputs") if len(stored) > 1 else stored[0].plans.inputs[None]
+        last_inputs = np.concatenate([run.inputs_before(first)[None], inputs[:-1, :, -1]])
+    else:
+        inputs = np.broadcast_to(usual, (len(stored), *stored[0].plans.inputs.shape))
+        last_inputs = np.broadcast_to(run.scenario.idle_inputs(), inputs[:, :, -1].shape)
     missing = column(stored, "missing") & (run.scenario.on_missing == "drop")
     steps = range(first, first + len(stored))
-    last_inputs = np.concatenate([previous[None], inputs[:-1, :, -1]])
     return Stretch(
         steps=np.array(steps),
         stored=stored,
@@ -67,6 +76,7 @@ def _stretch(
         missing=missing,
         relaxed=np.stack(list(map(marks.relaxed, steps, stored, last_inputs))),
         detoured=np.stack([marks.detoured(step.plans) for step in stored]),
+        has_plans=stored[0].has_plans,
     )
 
 

@@ -24,49 +24,53 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1chullmpc/v1/coordinator.proto\x12\nhullmpc.v1\"\xd1\x01\n\nRunSummary\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12%\n\x06status\x18\x03 \x01(\x0e\x32\x15.hullmpc.v1.RunStatus\x12\x0e\n\x06reason\x18\x04 \x01(\t\x12\r\n\x05steps\x18\x05 \x01(\r\x12\x10\n\x08\x64iameter\x18\x06 \x01(\x01\x12\x0e\n\x06\x61gents\x18\x07 \x01(\r\x12\x0f\n\x07\x63reated\x18\x08 \x01(\t\x12\x1c\n\x0ftarget_diameter\x18\t \x01(\x01H\x00\x88\x01\x01\x42\x12\n\x10_target_diameter\"4\n\x10SubmitRunRequest\x12\x10\n\x08scenario\x18\x01 \x01(\t\x12\x0e\n\x06solver\x18\x02 \x01(\t\"8\n\x11SubmitRunResponse\x12#\n\x03run\x18\x01 \x01(\x0b\x32\x16.hullmpc.v1.RunSummary\"0\n\x0fWatchRunRequest\x12\n\n\x02id\x18\x01 \x01(\t\x12\x11\n\tfrom_step\x18\x02 \x01(\r\"^\n\x10WatchRunResponse\x12#\n\x03run\x18\x01 \x01(\x0b\x32\x16.hullmpc.v1.RunSummary\x12\x12\n\nfirst_step\x18\x02 \x01(\r\x12\x11\n\tdiameters\x18\x03 \x03(\x01\"\x1b\n\rGetRunRequest\x12\n\n\x02id\x18\x01 \x01(\t\"5\n\x0eGetRunResponse\x12#\n\x03run\x18\x01 \x01(\x0b\x32\x16.hullmpc.v1.RunSummary\"\x11\n\x0fListRunsRequest\"7\n\x10ListRunsResponse\x12#\n\x03run\x18\x01 \x01(\x0b\x32\x16.hullmpc.v1.RunSummary\"\x1d\n\x0f\x46\x65tchRunRequest\x12\n\n\x02id\x18\x01 \x01(\t\"!\n\x10\x46\x65tchRunResponse\x12\r\n\x05\x63hunk\x18\x01 \x01(\x0c\"\x1e\n\x10\x43\x61ncelRunRequest\x12\n\n\x02id\x18\x01 \x01(\t\"8\n\x11\x43\x61ncelRunResponse\x12#\n\x03run\x18\x01 \x01(\x0b\x32\x16.hullmpc.v1.RunSummary\"\x1e\n\x10ResumeRunRequest\x12\n\n\x02id\x18\x01 \x01(\t\"8\n\x11ResumeRunResponse\x12#\n\x03run\x18\x01 \x01(\x0b\x32\x16.hullmpc.v1.RunSummary\"\x11\n\x0fGetFleetRequest\"9\n\x10GetFleetResponse\x12\x12\n\ndiscovered\x18\x01 \x01(\r\x12\x11\n\tconnected\x18\x02 \x01(\r*\xd9\x01\n\tRunStatus\x12\x1a\n\x16RUN_STATUS_UNSPECIFIED\x10\x00\x12\x15\n\x11RUN_STATUS_QUEUED\x10\x01\x12\x16\n\x12RUN_STATUS_RUNNING\x10\x02\x12\x18\n\x14RUN_STATUS_CONVERGED\x10\x03\x12\x19\n\x15RUN_STATUS_STEP_LIMIT\x10\x04\x12\x19\n\x15RUN_STATUS_INFEASIBLE\x10\x05\x12\x1a\n\x16RUN_STATUS_INTERRUPTED\x10\x06\x12\x15\n\x11RUN_STATUS_FAILED\x10\x07\x32\xd5\x04\n\x12\x43oordinatorService\x12H\n\tSubmitRun\x12\x1c.hullmpc.v1.SubmitRunRequest\x1a\x1d.hullmpc.v1.SubmitRunResponse\x12G\n\x08WatchRun\x12\x1b.hullmpc.v1.WatchRunRequest\x1a\x1c.hullmpc.v1.WatchRunResponse0\x01\x12?\n\x06GetRun\x12\x19.hullmpc.v1.GetRunRequest\x1a\x1a.hullmpc.v1.GetRunResponse\x12G\n\x08ListRuns\x12\x1b.hullmpc.v1.ListRunsRequest\x1a\x1c.hullmpc.v1.ListRunsResponse0\x01\x12G\n\x08\x46\x65tchRun\x12\x1b.hullmpc.v1.FetchRunRequest\x1a\x1c.hullmpc.v1.FetchRunResponse0\x01\x12H\n\tCancelRun\x12\x1c.hullmpc.v1.CancelRunRequest\x1a\x1d.hullmpc.v1.CancelRunResponse\x12H\n\tResumeRun\x12\x1c.hullmpc.v1.ResumeRunRequest\x1a\x1d.hullmpc.v1.ResumeRunResponse\x12\x45\n\x08GetFleet\x12\x1b.hullmpc.v1.GetFleetRequest\x1a\x1c.hullmpc.v1.GetFleetResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1chullmpc/v1/coordinator.proto\x12\nhullmpc.v1\"\xd1\x01\n\nRunSummary\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12%\n\x06status\x18\x03 \x01(\x0e\x32\x15.hullmpc.v1.RunStatus\x12\x0e\n\x06reason\x18\x04 \x01(\t\x12\r\n\x05steps\x18\x05 \x01(\r\x12\x10\n\x08\x64iameter\x18\x06 \x01(\x01\x12\x0e\n\x06\x61gents\x18\x07 \x01(\r\x12\x0f\n\x07\x63reated\x18\x08 \x01(\t\x12\x1c\n\x0ftarget_diameter\x18\t \x01(\x01H\x00\x88\x01\x01\x42\x12\n\x10_target_diameter\"4\n\x10SubmitRunRequest\x12\x10\n\x08scenario\x18\x01 \x01(\t\x12\x0e\n\x06solver\x18\x02 \x01(\t\"J\n\x11SubmitRunResponse\x12#\n\x03run\x18\x01 \x01(\x0b\x32\x16.hullmpc.v1.RunSummary\x12\x10\n\x08warnings\x18\x02 \x03(\t\"?\n\x10UploadRunRequest\x12\x0c\n\x04part\x18\x01 \x01(\t\x12\r\n\x05\x63hunk\x18\x02 \x01(\x0c\x12\x0e\n\x06solver\x18\x03 \x01(\t\"J\n\x11UploadRunResponse\x12#\n\x03run\x18\x01 \x01(\x0b\x32\x16.hullmpc.v1.RunSummary\x12\x10\n\x08warnings\x18\x02 \x03(\t\"0\n\x0fWatchRunRequest\x12\n\n\x02id\x18\x01 \x01(\t\x12\x11\n\tfrom_step\x18\x02 \x01(\r\"^\n\x10WatchRunResponse\x12#\n\x03run\x18\x01 \x01(\x0b\x32\x16.hullmpc.v1.RunSummary\x12\x12\n\nfirst_step\x18\x02 \x01(\r\x12\x11\n\tdiameters\x18\x03 \x03(\x01\"\x1b\n\rGetRunRequest\x12\n\n\x02id\x18\x01 \x01(\t\"5\n\x0eGetRunResponse\x12#\n\x03run\x18\x01 \x01(\x0b\x32\x16.hullmpc.v1.RunSummary\"\x11\n\x0fListRunsRequest\"7\n\x10ListRunsResponse\x12#\n\x03run\x18\x01 \x01(\x0b\x32\x16.hullmpc.v1.RunSummary\"\x1d\n\x0f\x46\x65tchRunRequest\x12\n\n\x02id\x18\x01 \x01(\t\"!\n\x10\x46\x65tchRunResponse\x12\r\n\x05\x63hunk\x18\x01 \x01(\x0c\"\x1e\n\x10\x43\x61ncelRunRequest\x12\n\n\x02id\x18\x01 \x01(\t\"8\n\x11\x43\x61ncelRunResponse\x12#\n\x03run\x18\x01 \x01(\x0b\x32\x16.hullmpc.v1.RunSummary\"\x1e\n\x10ResumeRunRequest\x12\n\n\x02id\x18\x01 \x01(\t\"8\n\x11ResumeRunResponse\x12#\n\x03run\x18\x01 \x01(\x0b\x32\x16.hullmpc.v1.RunSummary\"\x11\n\x0fGetFleetRequest\"H\n\x10GetFleetResponse\x12\x12\n\ndiscovered\x18\x01 \x01(\r\x12\x11\n\tconnected\x18\x02 \x01(\r\x12\r\n\x05slots\x18\x03 \x01(\r*\xd9\x01\n\tRunStatus\x12\x1a\n\x16RUN_STATUS_UNSPECIFIED\x10\x00\x12\x15\n\x11RUN_STATUS_QUEUED\x10\x01\x12\x16\n\x12RUN_STATUS_RUNNING\x10\x02\x12\x18\n\x14RUN_STATUS_CONVERGED\x10\x03\x12\x19\n\x15RUN_STATUS_STEP_LIMIT\x10\x04\x12\x19\n\x15RUN_STATUS_INFEASIBLE\x10\x05\x12\x1a\n\x16RUN_STATUS_INTERRUPTED\x10\x06\x12\x15\n\x11RUN_STATUS_FAILED\x10\x07\x32\xa1\x05\n\x12\x43oordinatorService\x12H\n\tSubmitRun\x12\x1c.hullmpc.v1.SubmitRunRequest\x1a\x1d.hullmpc.v1.SubmitRunResponse\x12J\n\tUploadRun\x12\x1c.hullmpc.v1.UploadRunRequest\x1a\x1d.hullmpc.v1.UploadRunResponse(\x01\x12G\n\x08WatchRun\x12\x1b.hullmpc.v1.WatchRunRequest\x1a\x1c.hullmpc.v1.WatchRunResponse0\x01\x12?\n\x06GetRun\x12\x19.hullmpc.v1.GetRunRequest\x1a\x1a.hullmpc.v1.GetRunResponse\x12G\n\x08ListRuns\x12\x1b.hullmpc.v1.ListRunsRequest\x1a\x1c.hullmpc.v1.ListRunsResponse0\x01\x12G\n\x08\x46\x65tchRun\x12\x1b.hullmpc.v1.FetchRunRequest\x1a\x1c.hullmpc.v1.FetchRunResponse0\x01\x12H\n\tCancelRun\x12\x1c.hullmpc.v1.CancelRunRequest\x1a\x1d.hullmpc.v1.CancelRunResponse\x12H\n\tResumeRun\x12\x1c.hullmpc.v1.ResumeRunRequest\x1a\x1d.hullmpc.v1.ResumeRunResponse\x12\x45\n\x08GetFleet\x12\x1b.hullmpc.v1.GetFleetRequest\x1a\x1c.hullmpc.v1.GetFleetResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'hullmpc.wire.v1.coordinator_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_RUNSTATUS']._serialized_start=999
-  _globals['_RUNSTATUS']._serialized_end=1216
+  _globals['_RUNSTATUS']._serialized_start=1173
+  _globals['_RUNSTATUS']._serialized_end=1390
   _globals['_RUNSUMMARY']._serialized_start=45
   _globals['_RUNSUMMARY']._serialized_end=254
   _globals['_SUBMITRUNREQUEST']._serialized_start=256
   _globals['_SUBMITRUNREQUEST']._serialized_end=308
   _globals['_SUBMITRUNRESPONSE']._serialized_start=310
-  _globals['_SUBMITRUNRESPONSE']._serialized_end=366
-  _globals['_WATCHRUNREQUEST']._serialized_start=368
-  _globals['_WATCHRUNREQUEST']._serialized_end=416
-  _globals['_WATCHRUNRESPONSE']._serialized_start=418
-  _globals['_WATCHRUNRESPONSE']._serialized_end=512
-  _globals['_GETRUNREQUEST']._serialized_start=514
-  _globals['_GETRUNREQUEST']._serialized_end=541
-  _globals['_GETRUNRESPONSE']._serialized_start=543
-  _globals['_GETRUNRESPONSE']._serialized_end=596
-  _globals['_LISTRUNSREQUEST']._serialized_start=598
-  _globals['_LISTRUNSREQUEST']._serialized_end=615
-  _globals['_LISTRUNSRESPONSE']._serialized_start=617
-  _globals['_LISTRUNSRESPONSE']._serialized_end=672
-  _globals['_FETCHRUNREQUEST']._serialized_start=674
-  _globals['_FETCHRUNREQUEST']._serialized_end=703
-  _globals['_FETCHRUNRESPONSE']._serialized_start=705
-  _globals['_FETCHRUNRESPONSE']._serialized_end=738
-  _globals['_CANCELRUNREQUEST']._serialized_start=740
-  _globals['_CANCELRUNREQUEST']._serialized_end=770
-  _globals['_CANCELRUNRESPONSE']._serialized_start=772
-  _globals['_CANCELRUNRESPONSE']._serialized_end=828
-  _globals['_RESUMERUNREQUEST']._serialized_start=830
-  _globals['_RESUMERUNREQUEST']._serialized_end=860
-  _globals['_RESUMERUNRESPONSE']._serialized_start=862
-  _globals['_RESUMERUNRESPONSE']._serialized_end=918
-  _globals['_GETFLEETREQUEST']._serialized_start=920
-  _globals['_GETFLEETREQUEST']._serialized_end=937
-  _globals['_GETFLEETRESPONSE']._serialized_start=939
-  _globals['_GETFLEETRESPONSE']._serialized_end=996
-  _globals['_COORDINATORSERVICE']._serialized_start=1219
-  _globals['_COORDINATORSERVICE']._serialized_end=1816
+  _globals['_SUBMITRUNRESPONSE']._serialized_end=384
+  _globals['_UPLOADRUNREQUEST']._serialized_start=386
+  _globals['_UPLOADRUNREQUEST']._serialized_end=449
+  _globals['_UPLOADRUNRESPONSE']._serialized_start=451
+  _globals['_UPLOADRUNRESPONSE']._serialized_end=525
+  _globals['_WATCHRUNREQUEST']._serialized_start=527
+  _globals['_WATCHRUNREQUEST']._serialized_end=575
+  _globals['_WATCHRUNRESPONSE']._serialized_start=577
+  _globals['_WATCHRUNRESPONSE']._serialized_end=671
+  _globals['_GETRUNREQUEST']._serialized_start=673
+  _globals['_GETRUNREQUEST']._serialized_end=700
+  _globals['_GETRUNRESPONSE']._serialized_start=702
+  _globals['_GETRUNRESPONSE']._serialized_end=755
+  _globals['_LISTRUNSREQUEST']._serialized_start=757
+  _globals['_LISTRUNSREQUEST']._serialized_end=774
+  _globals['_LISTRUNSRESPONSE']._serialized_start=776
+  _globals['_LISTRUNSRESPONSE']._serialized_end=831
+  _globals['_FETCHRUNREQUEST']._serialized_start=833
+  _globals['_FETCHRUNREQUEST']._serialized_end=862
+  _globals['_FETCHRUNRESPONSE']._serialized_start=864
+  _globals['_FETCHRUNRESPONSE']._serialized_end=897
+  _globals['_CANCELRUNREQUEST']._serialized_start=899
+  _globals['_CANCELRUNREQUEST']._serialized_end=929
+  _globals['_CANCELRUNRESPONSE']._serialized_start=931
+  _globals['_CANCELRUNRESPONSE']._serialized_end=987
+  _globals['_RESUMERUNREQUEST']._serialized_start=989
+  _globals['_RESUMERUNREQUEST']._serialized_end=1019
+  _globals['_RESUMERUNRESPONSE']._serialized_start=1021
+  _globals['_RESUMERUNRESPONSE']._serialized_end=1077
+  _globals['_GETFLEETREQUEST']._serialized_start=1079
+  _globals['_GETFLEETREQUEST']._serialized_end=1096
+  _globals['_GETFLEETRESPONSE']._serialized_start=1098
+  _globals['_GETFLEETRESPONSE']._serialized_end=1170
+  _globals['_COORDINATORSERVICE']._serialized_start=1393
+  _globals['_COORDINATORSERVICE']._serialized_end=2066
 # @@protoc_insertion_point(module_scope)

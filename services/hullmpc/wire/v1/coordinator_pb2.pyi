@@ -152,22 +152,98 @@ class SubmitRunResponse(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     RUN_FIELD_NUMBER: _builtins.int
+    WARNINGS_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def run(self) -> Global___RunSummary:
         """The new run."""
+
+    @_builtins.property
+    def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """What may keep the run from its end, such as a lack of disk space or of agents. For people."""
 
     def __init__(
         self,
         *,
         run: Global___RunSummary | None = ...,
+        warnings: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["run", b"run"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["run", b"run"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["run", b"run", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___SubmitRunResponse: _TypeAlias = SubmitRunResponse  # noqa: Y015
+
+@_typing.final
+class UploadRunRequest(_message.Message):
+    """A piece of a packed scenario. Arrays are little-endian and in C order. For N agents the parts are:
+      keys         A scenario as JSON or YAML whose `agents` lists one agent for each kind. Such an
+                   agent has no id, and no start but a `state`, of which only the length counts.
+      ids          The N ids in UTF-8, with a line feed between them.
+      kinds        int32, N: each agent's index into that list.
+      states       float64, N x the longest state, padded with zeros.
+      offsets      Optional. float64, N x d.
+      goals        Optional. float64, N x d, with NaN for an agent without a goal.
+      edge_counts  In place of the key `graph`. int32: the number of edges in each step of a schedule.
+      edges        With edge_counts. int32, edges x 2: the index of the source, and of the target.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PART_FIELD_NUMBER: _builtins.int
+    CHUNK_FIELD_NUMBER: _builtins.int
+    SOLVER_FIELD_NUMBER: _builtins.int
+    part: _builtins.str
+    """The name of a part."""
+    chunk: _builtins.bytes
+    """The next bytes of that part."""
+    solver: _builtins.str
+    """"fast", the default, or "cvxpy". The last one that is given counts."""
+    def __init__(
+        self,
+        *,
+        part: _builtins.str = ...,
+        chunk: _builtins.bytes = ...,
+        solver: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["chunk", b"chunk", "part", b"part", "solver", b"solver"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___UploadRunRequest: _TypeAlias = UploadRunRequest  # noqa: Y015
+
+@_typing.final
+class UploadRunResponse(_message.Message):
+    """The run was stored, and survives a crash of the coordinator from now on."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    RUN_FIELD_NUMBER: _builtins.int
+    WARNINGS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def run(self) -> Global___RunSummary:
+        """The new run."""
+
+    @_builtins.property
+    def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """As in SubmitRunResponse."""
+
+    def __init__(
+        self,
+        *,
+        run: Global___RunSummary | None = ...,
+        warnings: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["run", b"run"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["run", b"run", "warnings", b"warnings"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___UploadRunResponse: _TypeAlias = UploadRunResponse  # noqa: Y015
 
 @_typing.final
 class WatchRunRequest(_message.Message):
@@ -477,19 +553,23 @@ class GetFleetResponse(_message.Message):
 
     DISCOVERED_FIELD_NUMBER: _builtins.int
     CONNECTED_FIELD_NUMBER: _builtins.int
+    SLOTS_FIELD_NUMBER: _builtins.int
     discovered: _builtins.int
     """The addresses that discovery gives."""
     connected: _builtins.int
     """The agents that have accepted this coordinator's claim and are connected now."""
+    slots: _builtins.int
+    """How many of a run's agents those can host together."""
     def __init__(
         self,
         *,
         discovered: _builtins.int = ...,
         connected: _builtins.int = ...,
+        slots: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["connected", b"connected", "discovered", b"discovered"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["connected", b"connected", "discovered", b"discovered", "slots", b"slots"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

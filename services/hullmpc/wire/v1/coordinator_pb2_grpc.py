@@ -41,6 +41,11 @@ class CoordinatorServiceStub:
                 request_serializer=hullmpc_dot_v1_dot_coordinator__pb2.SubmitRunRequest.SerializeToString,
                 response_deserializer=hullmpc_dot_v1_dot_coordinator__pb2.SubmitRunResponse.FromString,
                 _registered_method=True)
+        self.UploadRun = channel.stream_unary(
+                '/hullmpc.v1.CoordinatorService/UploadRun',
+                request_serializer=hullmpc_dot_v1_dot_coordinator__pb2.UploadRunRequest.SerializeToString,
+                response_deserializer=hullmpc_dot_v1_dot_coordinator__pb2.UploadRunResponse.FromString,
+                _registered_method=True)
         self.WatchRun = channel.unary_stream(
                 '/hullmpc.v1.CoordinatorService/WatchRun',
                 request_serializer=hullmpc_dot_v1_dot_coordinator__pb2.WatchRunRequest.SerializeToString,
@@ -85,6 +90,13 @@ class CoordinatorServiceServicer:
 
     def SubmitRun(self, request, context):
         """Queue a run. INVALID_ARGUMENT for a bad scenario, RESOURCE_EXHAUSTED beyond a limit.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def UploadRun(self, request_iterator, context):
+        """The same for a scenario that is too large for one message, as arrays in pieces.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -146,6 +158,11 @@ def add_CoordinatorServiceServicer_to_server(servicer, server):
                     servicer.SubmitRun,
                     request_deserializer=hullmpc_dot_v1_dot_coordinator__pb2.SubmitRunRequest.FromString,
                     response_serializer=hullmpc_dot_v1_dot_coordinator__pb2.SubmitRunResponse.SerializeToString,
+            ),
+            'UploadRun': grpc.stream_unary_rpc_method_handler(
+                    servicer.UploadRun,
+                    request_deserializer=hullmpc_dot_v1_dot_coordinator__pb2.UploadRunRequest.FromString,
+                    response_serializer=hullmpc_dot_v1_dot_coordinator__pb2.UploadRunResponse.SerializeToString,
             ),
             'WatchRun': grpc.unary_stream_rpc_method_handler(
                     servicer.WatchRun,
@@ -212,6 +229,33 @@ class CoordinatorService:
             '/hullmpc.v1.CoordinatorService/SubmitRun',
             hullmpc_dot_v1_dot_coordinator__pb2.SubmitRunRequest.SerializeToString,
             hullmpc_dot_v1_dot_coordinator__pb2.SubmitRunResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def UploadRun(request_iterator,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.stream_unary(
+            request_iterator,
+            target,
+            '/hullmpc.v1.CoordinatorService/UploadRun',
+            hullmpc_dot_v1_dot_coordinator__pb2.UploadRunRequest.SerializeToString,
+            hullmpc_dot_v1_dot_coordinator__pb2.UploadRunResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -37,6 +37,8 @@ class CoordinatorServiceStub:
     def __new__(cls, channel: _aio.Channel) -> CoordinatorServiceAsyncStub: ...
     SubmitRun: _grpc.UnaryUnaryMultiCallable[_coordinator_pb2.SubmitRunRequest, _coordinator_pb2.SubmitRunResponse]
     """Queue a run. INVALID_ARGUMENT for a bad scenario, RESOURCE_EXHAUSTED beyond a limit."""
+    UploadRun: _grpc.StreamUnaryMultiCallable[_coordinator_pb2.UploadRunRequest, _coordinator_pb2.UploadRunResponse]
+    """The same for a scenario that is too large for one message, as arrays in pieces."""
     WatchRun: _grpc.UnaryStreamMultiCallable[_coordinator_pb2.WatchRunRequest, _coordinator_pb2.WatchRunResponse]
     """Follow a run. The stream ends after the response that holds the run's final status."""
     GetRun: _grpc.UnaryUnaryMultiCallable[_coordinator_pb2.GetRunRequest, _coordinator_pb2.GetRunResponse]
@@ -61,6 +63,8 @@ class CoordinatorServiceAsyncStub(CoordinatorServiceStub):
     def __init__(self, channel: _aio.Channel) -> None: ...
     SubmitRun: _aio.UnaryUnaryMultiCallable[_coordinator_pb2.SubmitRunRequest, _coordinator_pb2.SubmitRunResponse]  # type: ignore[assignment]
     """Queue a run. INVALID_ARGUMENT for a bad scenario, RESOURCE_EXHAUSTED beyond a limit."""
+    UploadRun: _aio.StreamUnaryMultiCallable[_coordinator_pb2.UploadRunRequest, _coordinator_pb2.UploadRunResponse]  # type: ignore[assignment]
+    """The same for a scenario that is too large for one message, as arrays in pieces."""
     WatchRun: _aio.UnaryStreamMultiCallable[_coordinator_pb2.WatchRunRequest, _coordinator_pb2.WatchRunResponse]  # type: ignore[assignment]
     """Follow a run. The stream ends after the response that holds the run's final status."""
     GetRun: _aio.UnaryUnaryMultiCallable[_coordinator_pb2.GetRunRequest, _coordinator_pb2.GetRunResponse]  # type: ignore[assignment]
@@ -88,6 +92,14 @@ class CoordinatorServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_coordinator_pb2.SubmitRunResponse, _abc.Awaitable[_coordinator_pb2.SubmitRunResponse]]:
         """Queue a run. INVALID_ARGUMENT for a bad scenario, RESOURCE_EXHAUSTED beyond a limit."""
+
+    @_abc_1.abstractmethod
+    def UploadRun(
+        self,
+        request_iterator: _MaybeAsyncIterator[_coordinator_pb2.UploadRunRequest],
+        context: _ServicerContext,
+    ) -> _typing.Union[_coordinator_pb2.UploadRunResponse, _abc.Awaitable[_coordinator_pb2.UploadRunResponse]]:
+        """The same for a scenario that is too large for one message, as arrays in pieces."""
 
     @_abc_1.abstractmethod
     def WatchRun(
