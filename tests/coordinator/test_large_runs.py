@@ -4,6 +4,7 @@ import re
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from itertools import repeat
+from unittest.mock import Mock
 
 import grpc
 import numpy as np
@@ -13,6 +14,7 @@ import hullmpc
 from hullmpc.coordinator import run_folder, snapshot
 from hullmpc.coordinator.client import Client
 from hullmpc.coordinator.run_folder import RunFolder
+from hullmpc.coordinator.run_queue import Runner
 from hullmpc.errors import LimitError, RecordError
 from hullmpc.scenario.loading import parse_scenario
 from hullmpc.scenario.packing import pack
@@ -152,3 +154,24 @@ def test_an_ended_record_needs_no_room_and_stands_still_while_it_is_sent(entry, 
         entry.reopen()
     assert b"".join([first, *chunks]) == (entry.directory / "run.sqlite").read_bytes()
     assert entry.reopen() == [entry.summary.diameter]
+
+
+def test_a_copy_that_a_killed_coordinator_left_is_removed_at_the_next_start(tmp_path):
+    hullmpc.simulate("pair-auto", out=tmp_path / "run")
+    left = tmp_path / "run" / f"{run_folder.SCRATCH}x"
+    hullmpc.simulate("pair-auto", out=left)
+    with closing(RunFolder(tmp_path)) as folder:
+        assert (len(folder.summaries()), left.exists()) == (1, False)
+
+
+def test_the_memory_of_the_queued_scenarios_is_bounded(monkeypatch, tmp_path):
+    monkeypatch.setattr(limits, "QUEUED_BYTES", 150_000)
+    scenario, fleet = hullmpc.load_scenario(ring(1000)), Mock(pool=Mock(superseded=False))
+    with closing(RunFolder(tmp_path)) as folder:
+        runner = Runner(folder, fleet, Mock(), Mock())
+        first, _ = (runner.submit(scenario, "fast") for _ in range(2))
+        with pytest.raises(LimitError, match="above the limit of 150,000; wait, or cancel"):
+            runner.submit(scenario, "fast")
+        runner.cancel(first)
+        assert runner.submit(scenario, "fast").summary.status == "queued"
+        runner.stop()

@@ -42,7 +42,7 @@ def test_both_forms_give_the_same_scenario(source, monkeypatch):
 def test_scenarios_differ_by_any_agent_or_edge():
     scenario = hullmpc.load_scenario(MIXED)
     assert scenario == hullmpc.load_scenario(scenario.to_mapping())
-    for change in ({"position": [5, 3]}, {"offset": [0, 2]}, {"id": "d", "R": 2}):
+    for change in ({"position": [5, 3]}, {"offset": [0, 2]}, {"R": 2}, {"id": "d", "goal": [2, 3]}):
         agents = [*MIXED["agents"][:3], MIXED["agents"][3] | change]
         assert scenario != hullmpc.load_scenario(MIXED | {"agents": agents})
     steps = [*MIXED["graph"]["schedule"][:2], [["b", "c"]]]

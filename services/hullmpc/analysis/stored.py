@@ -7,13 +7,18 @@ from typing import Any
 import numpy as np
 
 from hullmpc.arrays import Array, IntArray
+from hullmpc.control.design import Design
 from hullmpc.errors import InputError, RecordError
 from hullmpc.record.flags import Flags
-from hullmpc.record.run import Run
+from hullmpc.record.run import Run, StoredStep
 from hullmpc.record.step_plans import StepPlans
+from hullmpc.scenario.agents.grouping import Group
 from hullmpc.scenario.graphs.graph import Graph
 from hullmpc.scenario.motion import trajectories
 from hullmpc.scenario.resolved import Scenario, fleet_outputs
+
+#: The most agents times inner steps in a piece of a group.
+_PIECE = 100_000
 
 
 @dataclass(frozen=True)
@@ -26,8 +31,20 @@ class InnerStep:
     step: int
     plans: StepPlans
     states: Array  #: (N, M, n)
-    outputs: Array  #: C x, (N, M, d)
-    replayed: bool  #: whether all k are known
+    first_outputs: Array  #: C x at k = 0, (N, d)
+    #: The groups whose models gave the states; None where only k = 0 is known.
+    groups: tuple[Group, ...] | None
+
+    def known(self, stride: int) -> range:
+        """The inner steps that are known, one in ``stride``."""
+        return range(0, self.states.shape[1] if self.groups else 1, stride)
+
+    def outputs(self, k: int) -> Array:
+        """C x at one of them, (N, d)."""
+        with np.errstate(all="ignore"):
+            return (
+                fleet_outputs(self.groups, self.states[:, k]) if self.groups else self.first_outputs
+            )
 
 
 class StoredRun:
@@ -89,22 +106,27 @@ class StoredRun:
 
     def inner_steps(self, steps: Iterable[int]) -> Iterator[InnerStep]:
         """These steps, replayed. For a plant that is not the model, they are the plans."""
-        run, scenario, wanted = self.run, self.scenario, list(steps)
-        for step, stored in zip(wanted, run.iter_steps(wanted, need_plans=False), strict=True):
-            replayed = scenario is not None and stored.has_plans
-            if scenario is None or not replayed:
-                states, outputs = (self._alone(first) for first in (stored.states, stored.outputs))
-            else:
-                with np.errstate(all="ignore"):
-                    paths = trajectories(scenario, step, stored.states, stored.plans.inputs)
-                    states = paths[:, :-1]
-                    outputs = fleet_outputs(scenario.groups, states.swapaxes(0, 1)).swapaxes(0, 1)
-            yield InnerStep(step, stored.plans, states, outputs, replayed)
+        wanted = list(steps)
+        return map(self._inner_step, wanted, self.run.iter_steps(wanted, need_plans=False))
 
-    def _alone(self, first: Array) -> Array:
-        path = np.full((len(first), self.run.horizon, first.shape[1]), np.nan)
-        path[:, 0] = first
-        return path
+    def _inner_step(self, step: int, stored: StoredStep) -> InnerStep:
+        scenario, plans = self.scenario, stored.plans
+        if scenario is None or not stored.has_plans:
+            states = np.full((len(stored.states), self.run.horizon, stored.states.shape[1]), np.nan)
+            states[:, 0] = stored.states
+            return InnerStep(step, plans, states, stored.outputs, None)
+        with np.errstate(all="ignore"):
+            paths = trajectories(scenario, step, stored.states, plans.inputs)
+        return InnerStep(step, plans, paths[:, :-1], stored.outputs, scenario.groups)
+
+
+def like_agents(scenario: Scenario) -> Iterator[tuple[Design, slice | IntArray]]:
+    """The groups, in pieces so small that work on their plans takes little memory."""
+    size = max(1, _PIECE // scenario.horizon)
+    for group in scenario.groups:
+        for start in range(0, len(group.members), size):
+            piece = slice(start, start + size)
+            yield group.design, group.members[piece] if len(scenario.groups) > 1 else piece
 
 
 def require_run(run: object) -> None:

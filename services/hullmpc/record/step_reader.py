@@ -233,6 +233,7 @@ class StepReader(RecordHeader):
                 if self.separated:
                     self._add_separation(database, step, plans)
                 yield StoredStep(before[0], after[0], before[1], after[1], plans, held)
+                del blobs, columns, plans  # A large fleet's next step then takes the same memory.
 
     def _add_separation(self, database: sqlite3.Connection, step: int, plans: StepPlans) -> None:
         query = f"SELECT rounds, detours, {', '.join(Spacing._fields)} FROM separation"

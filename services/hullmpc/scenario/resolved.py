@@ -222,12 +222,22 @@ class Scenario:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Scenario) or self._outline() != other._outline():
             return False
-        pieces = zip(self.listed_agents(), other.listed_agents(), strict=True)
-        return all(own == others for own, others in pieces)
+        kinds = np.unique(self.group_numbers * len(other.groups) + other.group_numbers)
+        own, others = self._kinds(), other._kinds()
+        goals = [each.goals.points if each.goals else np.nan for each in (self, other)]
+        return (
+            all(own[a] == others[b] for a, b in zip(*divmod(kinds, len(others)), strict=True))
+            and np.array_equal(self.states, other.states)
+            and np.array_equal(self.offsets, other.offsets)
+            and np.array_equal(goals[0], goals[1], equal_nan=True)
+        )
+
+    def _kinds(self) -> list[object]:
+        return [(group.design.to_keys(), group.design.model.n_states) for group in self.groups]
 
     def _outline(self) -> object:
         graph = self.listed_graphs or self.graph.to_value(self.agents)
-        return self.settings(), self.design_keys()[0], self.agents, graph
+        return self.settings(), self.agents, graph
 
     def __hash__(self) -> int:
         return hash((self.name, self.agents, self.horizon))

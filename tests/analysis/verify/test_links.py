@@ -2,7 +2,7 @@
 
 import hullmpc
 from hullmpc.analysis.verify import verify
-from tests.analysis.records import example, interrupted, lossy
+from tests.analysis.records import example, interrupted, lossy, swarm
 
 FORTY = {"diameter": 1e-12, "steps": 40}
 
@@ -39,3 +39,15 @@ def test_an_agent_that_comes_back_only_widens_the_window():
 def test_a_run_shorter_than_its_schedule_cannot_tell():
     result = verify(interrupted("one-edge-at-a-time", 2))
     assert (result.ok, result["connectivity"].verdict) == (True, "not guaranteed")
+
+
+def test_large_graphs_are_judged_like_small_ones():
+    """Each half of a directed ring with chords is above the size at which graphs are squeezed."""
+    count = 6000
+    halves = [
+        [[agent + 1, (agent + far) % count + 1] for agent in half for far in range(1, 5)]
+        for half in (range(count // 2), range(count // 2, count))
+    ]
+    source = swarm(count, steps=4, graph={"schedule": halves}, horizon=3, on_infeasible="relax")
+    source["agents"]["random"]["extent"] = 0.5
+    assert connectivity(hullmpc.simulate(source)).note.startswith("window B = 2")

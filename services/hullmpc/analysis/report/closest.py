@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hullmpc import limits
-from hullmpc.analysis.stored import StoredRun, spread
+from hullmpc.analysis.stored import InnerStep, StoredRun, spread
 from hullmpc.arrays import Array, IntArray
 from hullmpc.control.separation.near import closest_pair, closest_points
 from hullmpc.control.separation.paths import Paths, approaches
@@ -105,13 +105,11 @@ def _sampled(stored: StoredRun) -> Closest:
     steps = stored.readable_steps
     steps = steps[spread(len(steps), max(1, min(STEPS, POSITIONS // count, NUMBERS // numbers)))]
     stride = max(1, math.ceil(len(steps) * run.horizon * count / POSITIONS))
-    found = [
-        min(
-            (_at(inner.outputs[:, k]), k)
-            for k in range(0, run.horizon if inner.replayed else 1, stride)
-        )
-        for inner in stored.inner_steps(steps.tolist())
-    ]
+
+    def nearest(inner: InnerStep) -> tuple[Spacing, int]:
+        return min((_at(inner.outputs(k)), k) for k in inner.known(stride))
+
+    found = list(map(nearest, stored.inner_steps(steps.tolist())))
     found.append((_at(run.outputs_at(run.steps)), 0))
     best, spacings = found.index(min(found)), [spacing for spacing, _ in found]
     return Closest(np.append(steps, run.steps), spacings, not run.steps, best, found[best][1])

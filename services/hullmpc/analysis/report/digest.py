@@ -11,7 +11,7 @@ from matplotlib.colors import to_hex
 
 from hullmpc.analysis.charts import COLORS
 from hullmpc.analysis.report.scene import Scene
-from hullmpc.analysis.stored import InnerStep, StoredRun, spread
+from hullmpc.analysis.stored import InnerStep, StoredRun, like_agents, spread
 from hullmpc.arrays import Array, IntArray
 from hullmpc.control.design import Design
 
@@ -139,20 +139,20 @@ class Digest:
         horizon, plans, scenario = self.stored.run.horizon, inner.plans, self.stored.scenario
         starts = np.arange(0, horizon, self.stride)
         times = (inner.step * horizon + starts).astype(float)
-        known = starts if inner.replayed else starts[:1]
-        self._add_to("outputs", times[: len(known)], inner.outputs[:, known])
-        self._add_to("states", times[: len(known)], inner.states[:, known])
+        for k, time in zip(inner.known(self.stride), times[:, None], strict=False):
+            self._add_to("outputs", time, inner.outputs(k)[:, None])
+            self._add_to("states", time, inner.states[:, k, None])
         if not self.stored.run.has_plans[inner.step]:  # The lines of the inputs get a gap.
             gap = np.full((self.count, 1), np.nan)
             self._add_to("inputs", times[:1], plans.inputs[:, :1])
             self.effort.add(times[:1], gap)
             self.speed.series.add(times[:1], gap)
             return
-        self._add_to("inputs", times, plans.inputs[:, starts])
+        self._add_to("inputs", times, plans.inputs[:, :: self.stride])
         if scenario:
-            effort, speed = np.full((2, self.count, horizon), np.nan)
-            for group in scenario.groups:
-                design, members = group.design, group.members
+            effort = np.empty((self.count, horizon))
+            speed = np.full((self.count if self.speed.limits else 0, horizon), np.nan)
+            for design, members in like_agents(scenario):
                 inputs = plans.inputs[members, :, : design.model.n_inputs]
                 effort[members] = design.input_load(inputs)
                 if design.given.speed_limit:

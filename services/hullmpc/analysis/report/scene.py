@@ -59,7 +59,7 @@ class Scene:
         """Append an outer step."""
         plans = inner.plans
         graph = self._graphs.setdefault(self._edges(plans.graph), len(self._graphs))
-        outputs = inner.outputs[self.agents, : None if inner.replayed else 1 : self._stride]
+        outputs = np.stack([inner.outputs(k)[self.agents] for k in inner.known(self._stride)], 1)
         self._append(inner.step, outputs, graph, plans.relaxed, plans.missing)
 
     def finish(self, outputs: Array) -> None:

@@ -9,7 +9,7 @@ from hullmpc.analysis.stored import require_run, scenario_of
 from hullmpc.analysis.verify.claims import Claims, feasibility
 from hullmpc.analysis.verify.findings import TITLES, Condition, Verification
 from hullmpc.analysis.verify.judge import Judge
-from hullmpc.analysis.verify.links import LASTING, connectivity
+from hullmpc.analysis.verify.links import LASTING, GraphLog, connectivity
 from hullmpc.analysis.verify.stretch import stretches
 from hullmpc.analysis.verify.thinned import plans_held, qualified
 from hullmpc.control import arguments
@@ -35,7 +35,7 @@ def verify(run: Run, *, resolve: bool = False, samples: int = 40) -> Verificatio
 def verify_within(run: Run, seconds: float, samples: int = 0) -> Verification:
     """The same, but only as many steps from the first on as fit into some processor time."""
     deadline = time.thread_time() + seconds
-    judge, graphs, checked = Judge(run), [], 0
+    judge, log, checked = Judge(run), GraphLog(run.scenario), 0
     # Whatever overflows in an altered record becomes a margin that is not met.
     with np.errstate(all="ignore"):
         claims = Claims(run)
@@ -43,7 +43,7 @@ def verify_within(run: Run, seconds: float, samples: int = 0) -> Verification:
             if claims.readable(stretch):
                 claims.add(stretch, judge.add(stretch))
                 checked += len(stretch.steps)
-            graphs += stretch.graphs
+            log.extend(stretch.graphs)
             del stretch  # A large fleet's next step then takes the same memory.
             if time.thread_time() > deadline:
                 break
@@ -52,7 +52,7 @@ def verify_within(run: Run, seconds: float, samples: int = 0) -> Verification:
     if not complete:
         conditions.append(Condition("connectivity", "not checked", "it needs all steps"))
     elif run.steps:
-        conditions.append(_connectivity(run, graphs, claims.converged))
+        conditions.append(_connectivity(run, log.graphs, claims.converged))
     if samples and run.steps and complete:
         from hullmpc.analysis.verify.resolve import resolve_sample
 
@@ -69,5 +69,4 @@ def _connectivity(run: Run, graphs: list[Graph], converged: bool) -> Condition:
     needed = max(period or 1, LASTING if by_chance else 1)
     if (goals := run.scenario.goals) and goals.everyone:
         return Condition("connectivity", "holds", "every agent has a goal, and needs no other")
-    graphs = list(run.scenario.linked(graphs))
     return connectivity(run.agents, graphs, needed=needed, converged=converged)

@@ -5,13 +5,50 @@ it did not converge and its graphs show a split that lasts: throughout, or over 
 """
 
 from collections.abc import Sequence
+from weakref import WeakKeyDictionary
+
+import numpy as np
 
 from hullmpc.analysis.verify.findings import Condition
+from hullmpc.arrays import IntArray
 from hullmpc.scenario.graphs.connectivity import describe_groups, root_groups, smallest_window
 from hullmpc.scenario.graphs.graph import Graph
+from hullmpc.scenario.resolved import Scenario
 
 #: Steps that a split must last to count, where links come and go by chance.
 LASTING = 10
+#: A graph with more edges than this is kept in less memory.
+_MANY_EDGES = 10_000
+
+
+class _Squeezed(Graph):
+    """A graph in a quarter of the memory, whose ``targets`` are made each time they are read."""
+
+    def __init__(self, graph: Graph) -> None:
+        self.count, self.sources = graph.count, graph.sources.astype(np.int32)
+        self._degrees = graph.degrees.astype(np.min_scalar_type(graph.degrees.max()))
+
+    @property
+    def targets(self) -> IntArray:  # type: ignore[override]
+        return np.repeat(np.arange(self.count), self._degrees)
+
+
+class GraphLog:
+    """The graphs of a run's steps as they count for connectivity. Repeats are kept once."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario = scenario
+        self._kept: WeakKeyDictionary[Graph, Graph] = WeakKeyDictionary()
+        self.graphs: list[Graph] = []
+
+    def extend(self, graphs: Sequence[Graph]) -> None:
+        """Append the graphs of some steps."""
+        for graph, linked in zip(graphs, self._scenario.linked(graphs), strict=True):
+            if len(linked.sources) <= _MANY_EDGES:
+                self.graphs.append(linked)
+            else:
+                self.graphs.append(self._kept.get(graph) or _Squeezed(linked))
+                self._kept[graph] = self.graphs[-1]
 
 
 def connectivity(

@@ -1,19 +1,15 @@
 """The stored inputs put back into the models."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from hullmpc.analysis.stored import like_agents
 from hullmpc.analysis.verify.stretch import Stretch
 from hullmpc.arrays import Array, BoolArray, IntArray
 from hullmpc.control.design import Design
 from hullmpc.record.run import Run
 from hullmpc.scenario.motion import trajectories
-from hullmpc.scenario.resolved import Scenario
-
-#: The most agents times inner steps in one replay, which bounds the memory of judging it.
-_PIECE = 100_000
 
 
 @dataclass(frozen=True)
@@ -50,7 +46,7 @@ def replay(run: Run, stretch: Stretch) -> list[Replay]:
         steps = zip(stretch.steps.tolist(), before, stretch.inputs, strict=True)
         paths = np.stack([trajectories(scenario, *step) for step in steps])
     replays = []
-    for design, members in _pieces(scenario):
+    for design, members in like_agents(scenario):
         own = slice(None), members
         n, m = design.model.n_states, design.model.n_inputs
         inputs, first = stretch.inputs[own][..., :m], before[own][..., :n]
@@ -72,14 +68,6 @@ def replay(run: Run, stretch: Stretch) -> list[Replay]:
             )
         )
     return replays
-
-
-def _pieces(scenario: Scenario) -> Iterator[tuple[Design, slice | IntArray]]:
-    size = max(1, _PIECE // scenario.horizon)
-    for group in scenario.groups:
-        for start in range(0, len(group.members), size):
-            piece = slice(start, start + size)
-            yield group.design, group.members[piece] if len(scenario.groups) > 1 else piece
 
 
 def rollout(design: Design, states: Array, inputs: Array) -> Array:
