@@ -14,8 +14,8 @@ class FleetArrays(NamedTuple):
     states: Array  #: (N, n)
     previous_inputs: Array  #: (N, m)
     offsets: Array  #: (N, d)
-    outputs: Array  #: C x − offset, (N, d)
-    starts: IntArray  #: (N + 1,): agent i hears ``sources[starts[i]:starts[i + 1]]``
+    outputs: Array  #: C x − offset of the N agents, and then of any others that they hear
+    starts: IntArray  #: (N + 1,): agent i hears the rows ``sources[starts[i]:starts[i + 1]]``
     sources: IntArray
     goals: Array | None = None  #: (N, d), NaN for an agent without one
 

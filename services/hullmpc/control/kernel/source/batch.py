@@ -24,6 +24,7 @@ class Batch:
 
     count: Index
     agents: Index
+    tellers: Index  #: the rows of the outputs: the agents, and then any others that they hear
     edges: Index
     most_heard: Index
     state_width: Index
@@ -52,11 +53,12 @@ class Batch:
         if n < form.n or m < form.m:
             raise ValueError(f"expected at least {form.n} states and {form.m} inputs")
         self.agents, self.state_width, self.input_width = agents, n, m
+        self.tellers = max(len(outputs), agents)
         self.members = cast(Indices, data_of(members, np.intp, (self.count,), False))
         self.states = cast(Reals, data_of(states, real, (agents, n), False))
         self.previous = cast(Reals, data_of(previous, real, (agents, m), False))
         self.offsets = cast(Reals, data_of(offsets, real, (agents, form.d), False))
-        self.outputs = cast(Reals, data_of(outputs, real, (agents, form.d), False))
+        self.outputs = cast(Reals, data_of(outputs, real, (self.tellers, form.d), False))
         if goals is not None:
             self.goals = cast(Reals, data_of(goals, real, (agents, form.d), False))
         self.starts = cast(Indices, data_of(starts, np.intp, (agents + 1,), False))
@@ -91,7 +93,7 @@ class Batch:
         task.begin(self.offsets + agent * d)
         for edge in range(first, end):
             source = self.sources[edge]
-            if not 0 <= source < self.agents:
+            if not 0 <= source < self.tellers:
                 return False
             task.hear(self.outputs + source * d)
         if self.goals != NULL and fabs(self.goals[agent * d]) >= 0:  # It is not NaN.
