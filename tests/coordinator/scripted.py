@@ -13,8 +13,8 @@ from collections import Counter, deque
 from hullmpc.agent.inbox import Inbox
 from hullmpc.agent.member import Member
 from hullmpc.coordinator.rounds import settle
-from hullmpc.coordinator.seating import assignments
 from hullmpc.coordinator.sequencer import Sequencer
+from hullmpc.coordinator.single_seating import assignments
 from hullmpc.wire.frames import decode_frame, encode_frame
 from hullmpc.wire.v1 import agent_pb2 as pb
 

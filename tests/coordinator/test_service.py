@@ -98,7 +98,11 @@ def test_a_watcher_learns_what_the_run_is_waiting_for(client):
     run_id = client.submit(ring(6, patience=600))
     reason = next(update.reason for update in client.watch(run_id) if update.reason)
     client.cancel(run_id)
-    assert reason == "waiting up to 600 s for agents: 4 of 6 are connected"
+    assert reason.startswith(
+        "waiting up to 600 s for agents: the scenario needs 6 agents, but only 4"
+    )
+    assert "`docker compose up --scale agent=6`" in reason
+    assert "`hullmpc agent --slots 2`" in reason
     assert list(client.watch(run_id))[-1].reason == "canceled"
 
 

@@ -9,6 +9,7 @@ import pytest
 
 import hullmpc
 from hullmpc.coordinator import processes, reporter
+from hullmpc.coordinator.discovery import Shortage
 from hullmpc.coordinator.run_folder import RunFolder
 from hullmpc.errors import DeploymentError, HullMpcError
 from hullmpc.wire.children import Child
@@ -75,7 +76,9 @@ def test_a_restart_that_hangs_is_given_up_and_tried_again(module, monkeypatch):
             psutil.Process(agents.pids[0]).kill()
             wait_until(lambda: agents.fault)
             assert not agents.addresses()
-            assert agents.describe_shortage(1, 0, 60).endswith("did not come up within 1 s")
+            assert agents.describe_shortage(Shortage(1, 0, 0, 60)).endswith(
+                "did not come up within 1 s"
+            )
         wait_until(agents.addresses)
 
 

@@ -27,6 +27,12 @@ class _Connection(NamedTuple):
     socket: "zmq.Socket[bytes]"
 
 
+def _send(socket: "zmq.Socket[bytes]", frames: Sequence[bytes]) -> None:
+    for frame in frames[:-1]:
+        socket.send(frame, zmq.DONTWAIT | zmq.SNDMORE)
+    socket.send(frames[-1], zmq.DONTWAIT)
+
+
 class DataPlane:
     """Sends and receives frames, and promises nothing: the protocol makes up for a loss.
 
@@ -40,7 +46,7 @@ class DataPlane:
         self._metrics, self._message_loss = metrics, message_loss
         self._connections: dict[int, _Connection] = {}
         self._context = zmq.Context()
-        self._context.set(zmq.MAX_SOCKETS, min(2 * limits.FLEET_AGENTS, self._socket_limit()))
+        self._context.set(zmq.MAX_SOCKETS, min(2 * limits.SERVICES, self._socket_limit()))
         self._context.setsockopt(zmq.LINGER, 0)
         self._curve = None
         if keys:
@@ -71,9 +77,9 @@ class DataPlane:
         listener.bind(f"tcp://{join_address(host, port)}")
         return int(listener.getsockopt_string(zmq.LAST_ENDPOINT).rpartition(":")[2])
 
-    def send(self, frame: bytes, peers: Sequence[Peer]) -> None:
-        """Hand a frame to each peer's connection. Never blocks."""
-        for peer in peers:
+    def send(self, messages: Sequence[Sequence[bytes]], peers: Sequence[Peer]) -> None:
+        """Hand each peer's connection the frames of its message. Never blocks."""
+        for frames, peer in zip(messages, peers, strict=True):
             connection = self._connections.pop(peer.index, None)
             if connection is None or connection.session != peer.session:
                 connection = self._connect(peer, connection)
@@ -81,12 +87,12 @@ class DataPlane:
                 self._metrics.discard("lost")
             else:
                 try:
-                    connection.socket.send(frame, zmq.DONTWAIT)
+                    _send(connection.socket, frames)
                 except zmq.Again:
                     # The queue is full of steps long past. Start afresh.
                     self._metrics.discard("overflow")
                     connection = self._connect(peer, connection)
-                    connection.socket.send(frame, zmq.DONTWAIT)
+                    _send(connection.socket, frames)
             self._connections[peer.index] = connection
 
     def _connect(self, peer: Peer, old: _Connection | None) -> _Connection:

@@ -9,12 +9,16 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from itertools import accumulate
 from math import inf
+from typing import Literal
 
+import numpy as np
 from prometheus_client import Metric
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily
 from prometheus_client.utils import floatToGoString
 
+from hullmpc.arrays import Array, IntArray
 from hullmpc.control.plan import PATHS
+from hullmpc.record.step_plans import StepPlans
 from hullmpc.wire.metrics import BUCKETS
 from hullmpc.wire.v1 import agent_pb2 as pb
 from hullmpc.wire.v1.controller_pb2 import ControllerSettings, PlanSummary
@@ -36,6 +40,8 @@ _EVENTS = {
     "missing_neighbors": "Neighbors left out of a step.",
     "retries": "Outputs that were sent again.",
 }
+#: The events that belong to a problem size. The others belong to a host as a whole.
+_OF_SOLVES = ("lexicographic", "relaxed")
 _Values = Mapping[tuple[str, ...], float]
 
 
@@ -57,15 +63,29 @@ class _Times:
         if seconds > self.run_max:
             self.run_max = seconds
 
+    def add_all(self, seconds: Array) -> None:
+        counts = np.bincount(np.searchsorted(BUCKETS, seconds), minlength=len(_BOUNDS))
+        self.buckets, total = (counts + self.buckets).tolist(), float(seconds.sum())
+        self.sum += total
+        self.run_count += len(seconds)
+        self.run_sum += total
+        self.run_max = float(seconds.max(initial=self.run_max))
+
 
 class AgentSeries:
-    """One thread at a time counts, and any may collect."""
+    """One thread at a time counts, and any may collect.
 
-    def __init__(self, agent: str) -> None:
-        self.agent = agent
-        self._run: str | None = None
+    A host with many agents ``shows`` its exchange in one of these, and the solves of each problem
+    ``size`` in another.
+    """
+
+    def __init__(
+        self, agent: str, shows: Literal["all", "exchange", "solves"] = "all", size: int = -1
+    ) -> None:
+        self.agent, self.shows, self.size = agent, shows, size
+        self.run: str | None = None
         self._info = ("", "")
-        self._last, self._neighbors = PlanSummary(), 0
+        self._last, self._neighbors = PlanSummary(), 0.0
         self._wait = _Times()
         self._stages = {stage: _Times() for stage in ("total", "primary", "lexicographic")}
         self._messages = {"sent": 0, "received": 0}
@@ -75,8 +95,8 @@ class AgentSeries:
 
     def begin_run(self, run: str, settings: ControllerSettings) -> None:
         """Start the figures of the latest run anew, unless the same run goes on."""
-        if run != self._run:
-            self._run = run
+        if run != self.run:
+            self.run = run
             named = settings.model_name or settings.named_model.name
             model = "linear" if settings.HasField("linear_model") else named
             self._info = (model, settings.solver)
@@ -88,21 +108,41 @@ class AgentSeries:
         self._messages[direction] += messages
         self._bytes[direction] += size
 
-    def retried(self, messages: int) -> None:
-        """Count outputs that were sent again."""
-        self._events["retries"] += messages
+    def add(self, event: str, count: int) -> None:
+        """Count events of one kind."""
+        self._events[event] += count
+
+    def waited(self, seconds: float, unheard: int) -> None:
+        """Count a step's wait, and the neighbors that it left out."""
+        self._wait.add(seconds)
+        self._events["missing_neighbors"] += unheard
 
     def solved(self, answer: pb.StepAnswer, neighbors: int, waited: float) -> None:
         """Count a step that ended in a plan or a failure."""
-        events, stages, unheard = self._events, self._stages, len(answer.unheard)
-        self._wait.add(waited)
-        events["missing_neighbors"] += unheard
+        self.waited(waited, len(answer.unheard))
         if answer.HasField("failure"):
             infeasible = answer.failure.kind == pb.FAILURE_KIND_INFEASIBLE
-            events["infeasible" if infeasible else "solver_errors"] += 1
-            return
-        summary = self._last = answer.plan.summary
-        self._neighbors = neighbors - unheard
+            self.add("infeasible" if infeasible else "solver_errors", 1)
+        else:
+            self.planned(answer.plan.summary, neighbors - len(answer.unheard))
+
+    def planned_many(self, plans: StepPlans, rows: IntArray, neighbors: IntArray) -> None:
+        """Count the plans in some rows. The gauges show their means."""
+        seconds, deepened = plans.seconds.take(rows, axis=0), plans.lexicographic[rows]
+        last = PlanSummary(cost=plans.cost[rows].mean(), interiority=plans.interiority[rows].mean())
+        last.n_var, last.n_eq, last.n_ineq = (round(each[rows].mean()) for each in plans.size.T)
+        self._last, self._neighbors = last, float(neighbors[rows].mean())
+        self._paths.update(dict(zip(PATHS, np.bincount(plans.path[rows]).tolist(), strict=False)))
+        self._stages["total"].add_all(seconds[:, 0])
+        self._stages["primary"].add_all(seconds[:, 1])
+        self._stages["lexicographic"].add_all(seconds[deepened, 2])
+        self.add("lexicographic", int(deepened.sum()))
+        self.add("relaxed", int(np.count_nonzero(plans.relaxed[rows])))
+
+    def planned(self, summary: PlanSummary, neighbors: int) -> None:
+        """Count one plan."""
+        events, stages = self._events, self._stages
+        self._last, self._neighbors = summary, neighbors
         self._paths[summary.path] += 1
         stages["total"].add(summary.total_seconds)
         stages["primary"].add(summary.primary_seconds)
@@ -119,24 +159,34 @@ class AgentSeries:
 
     def collect(self) -> Iterator[Metric]:
         """The metrics as they stand."""
+        yield self._gauge(
+            "agent_info", "The latest run's agent.", {self._info: 1}, "model", "solver"
+        )
+        for name, text in _EVENTS.items():
+            if self.shows != ("exchange" if name in _OF_SOLVES else "solves"):
+                yield self._counter(name, text, {(): self._events[name]})
+        if self.shows != "solves":
+            yield from self._exchange()
+        if self.shows != "exchange":
+            yield from self._solves()
+
+    def _exchange(self) -> Iterator[Metric]:
+        yield self._histogram("wait_seconds", "Wait for neighbors in a step.", {(): self._wait})
+        for name, text, counts in (
+            ("messages", "Data-plane messages.", self._messages),
+            ("message_bytes", "Data-plane payload.", self._bytes),
+        ):
+            yield self._counter(name, text, {(key,): n for key, n in counts.items()}, "direction")
+
+    def _solves(self) -> Iterator[Metric]:
         stages: dict[tuple[str, ...], _Times] = {(s,): times for s, times in self._stages.items()}
         yield self._histogram("solve_seconds", "Time of a solve.", stages, "stage")
-        yield self._histogram("wait_seconds", "Wait for neighbors in a step.", {(): self._wait})
-        for name, text in _EVENTS.items():
-            yield self._counter(name, text, {(): self._events[name]})
-        for name, text, label, counts in (
-            ("solver_path", "Solves by solver path.", "path", {p: self._paths[p] for p in PATHS}),
-            ("messages", "Data-plane messages.", "direction", self._messages),
-            ("message_bytes", "Data-plane payload.", "direction", self._bytes),
-        ):
-            yield self._counter(name, text, {(key,): n for key, n in counts.items()}, label)
+        paths: _Values = {(path,): self._paths[path] for path in PATHS}
+        yield self._counter("solver_path", "Solves by solver path.", paths, "path")
         last = self._last
         for name, (field, text) in _LAST_SOLVE.items():
             yield self._gauge(name, text, {(): getattr(last, field)})
         yield self._gauge("neighbors", "Neighbors heard for the last solve.", {(): self._neighbors})
-        yield self._gauge(
-            "agent_info", "The latest run's agent.", {self._info: 1}, "model", "solver"
-        )
         solves = self._stages["total"].run_count
         yield self._gauge("run_solves", "Solves in the latest run.", {(): solves})
         means = {key: times.run_sum / max(times.run_count, 1) for key, times in stages.items()}

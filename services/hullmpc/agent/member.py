@@ -2,19 +2,30 @@
 
 import logging
 import time
+from collections.abc import Mapping
 from itertools import pairwise
 
 from hullmpc import limits
 from hullmpc.agent.inbox import Inbox
 from hullmpc.agent.rounds import Giver
-from hullmpc.errors import BadValue, HullMpcError, Infeasible, StepError
+from hullmpc.errors import BadValue, HullMpcError, Infeasible, InputError, StepError
 from hullmpc.wire.convert import build_controller, write_plan
 from hullmpc.wire.frames import encode_frame
-from hullmpc.wire.limits import LABEL_LENGTH
+from hullmpc.wire.limits import LABEL_LENGTH, SERVICES
 from hullmpc.wire.v1 import agent_pb2 as pb
 
 _log = logging.getLogger(__name__)
 _MODES = (pb.STEP_MODE_WAIT, pb.STEP_MODE_DROP, pb.STEP_MODE_TELL)
+
+
+def check_order(order: pb.Step) -> None:
+    """Check what the orders of agents and of hosts have in common."""
+    if order.mode not in _MODES:
+        raise BadValue("mode", order.mode, "give one of the values of StepMode")
+    if not order.wait_seconds >= 0:
+        raise BadValue("wait_seconds", order.wait_seconds, "give a number, at least 0")
+    if len(order.tells) > SERVICES:
+        raise InputError(f"an agent tells at most {SERVICES:,} peers")
 
 
 class Member:
@@ -36,10 +47,7 @@ class Member:
     def begin(self, order: pb.Step) -> bytes:
         """Check an order, and return the frame that its peers are to get."""
         hears = order.hears[:]
-        if order.mode not in _MODES:
-            raise BadValue("mode", order.mode, "give one of the values of StepMode")
-        if not order.wait_seconds >= 0:
-            raise BadValue("wait_seconds", order.wait_seconds, "give a number, at least 0")
+        check_order(order)
         if not (round := order.round.number):
             limits.require("the number of neighbors", len(hears), limits.NEIGHBORS)
         if self._index in hears or any(a >= b for a, b in pairwise(hears)):
@@ -77,16 +85,18 @@ class Member:
                 self._giver.begin(plan, neighbors, answer.plan)
         except Exception as error:
             # A user's model may raise anything. Asking again would only repeat it.
-            self._fail(order, answer.failure, error)
+            where = {"run": self.run, "step": order.step, "agent": self.agent}
+            write_failure(error, answer.failure, where)
             return
         answer.plan.cpu_seconds += time.thread_time() - started
 
-    def _fail(self, order: pb.Step, failure: pb.Failure, error: Exception) -> None:
-        infeasible, known = isinstance(error, Infeasible), isinstance(error, HullMpcError)
-        failure.kind = pb.FAILURE_KIND_INFEASIBLE if infeasible else pb.FAILURE_KIND_SOLVER
-        if isinstance(error, StepError):
-            failure.cause = error.cause
-        else:
-            failure.cause = str(error) if known else repr(error)
-        where = {"run": self.run, "step": order.step, "agent": self.agent}
-        _log.warning("no plan: %s", failure.cause, extra=where, exc_info=not known)
+
+def write_failure(error: Exception, failure: pb.Failure, where: Mapping[str, object]) -> None:
+    """Say in an answer, and in the log, why there is no plan."""
+    infeasible, known = isinstance(error, Infeasible), isinstance(error, HullMpcError)
+    failure.kind = pb.FAILURE_KIND_INFEASIBLE if infeasible else pb.FAILURE_KIND_SOLVER
+    if isinstance(error, StepError):
+        failure.cause = error.cause
+    else:
+        failure.cause = str(error) if known else repr(error)
+    _log.warning("no plan: %s", failure.cause, extra=where, exc_info=None if known else error)

@@ -4,22 +4,27 @@ from collections.abc import Iterable
 
 from prometheus_client import Counter, Gauge, Metric
 
+from hullmpc.agent.host_metrics import HostSeries
 from hullmpc.agent.labeled_metrics import AgentSeries
 from hullmpc.wire.metrics import new_registry
+from hullmpc.wire.v1.agent_pb2 import Assignment
 from hullmpc.wire.v1.controller_pb2 import ControllerSettings
 
 _REASONS = ("malformed", "other_run", "late", "repeated", "overflow", "lost")
 
 
 class AgentMetrics:
-    """The process's own series, and those of the agent id that it holds.
+    """The process's own series, and those of the agents that it holds.
 
     An id's series start at zero, outlive the run, and give way when the process gets another
     id or another process gets theirs. So their number is fixed, however many ids pass through.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, slots: int = 1) -> None:
         self.registry = new_registry("agent")
+        self._held: Iterable[AgentSeries] = ()
+        #: The id or the host's name under which they are held, and where traffic is counted.
+        self.holder = ""
         self.series: AgentSeries | None = None
         discarded = Counter(
             "hullmpc_discarded_messages",
@@ -34,12 +39,25 @@ class AgentMetrics:
         self.connections = Gauge(
             "hullmpc_peer_connections", "Outgoing data-plane connections.", registry=self.registry
         )
+        Gauge("hullmpc_slots", "Agents that this service can host.", registry=self.registry).set(
+            slots
+        )
+        self.hosted = Gauge(
+            "hullmpc_hosted_agents", "Agents that it held last.", registry=self.registry
+        )
+        self.refused_batches = Counter(
+            "hullmpc_refused_batches", "Oversized or malformed orders.", registry=self.registry
+        )
         self.registry.register(self)
 
     def collect(self) -> Iterable[Metric]:
-        """The current id's series, for the registry."""
-        series = self.series
-        return series.collect() if series else ()
+        """The series of the current agents, for the registry, which takes each family once."""
+        families: dict[str, Metric] = {}
+        for series in self._held:
+            for family in series.collect():
+                if families.setdefault(family.name, family) is not family:
+                    families[family.name].samples += family.samples
+        return families.values()
 
     def discard(self, reason: str) -> None:
         """Count a frame that was thrown away."""
@@ -47,12 +65,26 @@ class AgentMetrics:
 
     def assign(self, agent: str, run: str, settings: ControllerSettings) -> AgentSeries:
         """The series of an id, ready for a run."""
-        if self.series is None or self.series.agent != agent:
-            self.series = AgentSeries(agent)
-        self.series.begin_run(run, settings)
-        return self.series
+        kept = (each for each in self._held if (each.agent, each.shows) == (agent, "all"))
+        series = next(kept, None) or AgentSeries(agent)
+        series.begin_run(run, settings)
+        self._hold(agent, [series], series, 1)
+        return series
 
-    def give_up(self, agent: str) -> None:
-        """End the series of an id, if they are the current ones."""
-        if self.series and self.series.agent == agent:
-            self.series = None
+    def host(self, assignment: Assignment, run: str, count: int) -> HostSeries:
+        """The series of a host's agents, ready for a run."""
+        series = HostSeries(assignment, run, list(self._held))
+        holder = series.exchange.agent if count == 1 else assignment.agent_id
+        self._hold(holder if count else "", series, series.exchange, count)
+        return series
+
+    def give_up(self, holder: str) -> None:
+        """End the series of an id or of a host's name, if they are the current ones."""
+        if holder and holder == self.holder:
+            self._hold("", (), None, 0)
+
+    def _hold(
+        self, holder: str, held: Iterable[AgentSeries], traffic: AgentSeries | None, count: int
+    ) -> None:
+        self.holder, self._held, self.series = holder, held, traffic
+        self.hosted.set(count)

@@ -13,8 +13,19 @@ from hullmpc.control.separation.giving_way import detour_from, give_way
 from hullmpc.control.separation.paths import Paths, trace
 from hullmpc.control.separation.pushes import Contacts, Pushes
 from hullmpc.errors import BadValue, InputError
-from hullmpc.wire.convert import read_floats, write_floats, write_plan
+from hullmpc.wire.convert import write_plan
+from hullmpc.wire.packed import read_floats, write_floats
 from hullmpc.wire.v1 import agent_pb2 as pb
+
+
+def read_separation(assignment: pb.Assignment, dimension: int) -> Array | None:
+    """The checked separation, if the run has one."""
+    if not (given := assignment.separation[:]):
+        return None
+    separation = arguments.vector("separation", given, dimension)
+    if min(given) <= 0:
+        raise BadValue("separation", given, "give distances above 0")
+    return separation
 
 
 class Giver:
@@ -23,11 +34,7 @@ class Giver:
     def __init__(self, assignment: pb.Assignment, controller: Controller) -> None:
         self._controller, self._index = controller, assignment.index
         self._shape = 2 * controller.horizon + 1, controller.design.model.dimension
-        self._separation: Array | None = None
-        if given := assignment.separation[:]:
-            self._separation = arguments.vector("separation", given, self._shape[1])
-            if min(given) <= 0:
-                raise BadValue("separation", given, "give distances above 0")
+        self._separation = read_separation(assignment, self._shape[1])
 
     def begin(self, plan: Plan, neighbors: list[list[float]], message: pb.StepPlan) -> None:
         """Add to a step's first plan what the rounds need, if the run has a separation."""
@@ -93,19 +100,19 @@ class Giver:
             places[partner.index] = partner.place[:]
         if not places:
             return np.zeros(0)
-        pushes = Pushes(
-            {
-                (self._index, partner): read_floats("a pressure", row, self._controller.horizon)
-                for partner, row in carry.pressures.items()
-            }
-        )
+        pushes, horizon = Pushes(), self._controller.horizon
+        if earlier := sorted(carry.pressures):
+            held = [read_floats("a pressure", carry.pressures[each], horizon) for each in earlier]
+            pushes.remember((np.full(len(held), self._index), np.array(earlier)), np.array(held))
         known = sorted(traces)
         paths = Paths.of(np.array([traces[agent] for agent in known]), self._separation)
         movers = np.full(len(places), self._index)
         columns = np.column_stack(list(places.values()))
         contacts = Contacts(movers, np.array(list(places)), columns, turn.passing)
         push: Array = pushes(paths, np.array(known), contacts)[0] * self._separation
-        carry.pressures.clear()
-        for (_, index), row in pushes.pressures().items():
-            carry.pressures[index] = write_floats(row)
+        for index, row in zip(places, pushes.recall(contacts, horizon), strict=True):
+            if row.any():
+                carry.pressures[index] = write_floats(row)
+            elif index in carry.pressures:
+                del carry.pressures[index]
         return push

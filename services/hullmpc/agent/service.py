@@ -1,4 +1,4 @@
-"""An agent: its gRPC service, its data plane and its HTTP port."""
+"""An agent service: its gRPC service, its data plane and its HTTP port."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -30,6 +30,7 @@ class _Servicer(agent_pb2_grpc.AgentServiceServicer):
         self._driver, self._solving = driver, Solving()
 
     def Solve(self, request: pb.SolveRequest, context: grpc.ServicerContext) -> pb.SolveResponse:
+        limits.require_message(request.ByteSize())
         return self._solving.solve(request)
 
     def Drive(
@@ -41,19 +42,23 @@ class _Servicer(agent_pb2_grpc.AgentServiceServicer):
 class Agent:
     """Listens from its creation until the end of its ``with`` block."""
 
-    def __init__(self, listening: Listening, data_port: int = 0, message_loss: float = 0) -> None:
+    def __init__(
+        self, listening: Listening, data_port: int = 0, message_loss: float = 0, slots: int = 1
+    ) -> None:
         host = listening.checked_host()
         keys = load_keys(listening.keys, "agent") if listening.keys else None
-        metrics = AgentMetrics()
+        metrics = AgentMetrics(slots)
         with ExitStack() as stack:
             health = stack.enter_context(Health())
             plane = DataPlane(host, data_port, keys, metrics, message_loss)
             metrics.connections.set_function(lambda: plane.connections)
-            self._driver = Driver(plane, metrics, health)
+            self._driver = Driver(plane, metrics, health, slots)
             stack.callback(self._driver.close)
             # Solve calls can take at most half of the threads, so a coordinator always gets in.
             name = pb.DESCRIPTOR.services_by_name["AgentService"].full_name
-            server = GrpcServer("agent", name, _ROLES, keys, calls=2 * limits.SOLVES)
+            # gRPC refuses an oversized message unseen. A host lets it in, to count it.
+            largest = limits.order_bytes(slots) if slots > 1 else None
+            server = GrpcServer("agent", name, _ROLES, keys, 2 * limits.SOLVES, largest)
             health.on_fault(server.report_unhealthy)
             servicer = _Servicer(self._driver)
             agent_pb2_grpc.add_AgentServiceServicer_to_server(servicer, server.server)

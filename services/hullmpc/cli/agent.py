@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from hullmpc import limits
 from hullmpc.cli import serving
 
 if TYPE_CHECKING:
@@ -30,8 +31,14 @@ def agent(
             help="For drills: lose this share of the outputs sent to other agents.",
         ),
     ] = 0,
+    slots: Annotated[
+        int,
+        typer.Option(
+            envvar="HULLMPC_SLOTS", min=1, max=limits.AGENTS, help="Host up to this many agents."
+        ),
+    ] = 1,
 ) -> None:
-    """Serve as one agent of a fleet, and solve for other programs.
+    """Serve as one agent of a fleet, or as a host of many, and solve for other programs.
 
     An agent gets its identity and its model from a coordinator, so all are started alike.
     """
@@ -41,6 +48,7 @@ def agent(
         from hullmpc.agent.service import Agent
         from hullmpc.wire.addresses import Listening
 
-        return Agent(Listening(host, port, http_port, keys, insecure), data_port, message_loss)
+        listening = Listening(host, port, http_port, keys, insecure)
+        return Agent(listening, data_port, message_loss, slots)
 
     serve("agent", log_level, start)

@@ -9,12 +9,18 @@ from hullmpc.errors import Infeasible, InputError, SolverError, StepError
 from hullmpc.record.step_plans import StepPlans
 from hullmpc.scenario.graphs.graph import Graph
 from hullmpc.scenario.resolved import Scenario
-from hullmpc.wire.convert import read_floats
+from hullmpc.wire.packed import read_floats
 from hullmpc.wire.v1 import agent_pb2 as pb
 
 _PATHS = {path: index for index, path in enumerate(PATHS)}
 _NO_PLAN = (0.0,) * 12
-_MISFIT = "its answer does not fit; run the same release on agents and coordinator"
+MISFIT = "its answer does not fit; run the same release on agents and coordinator"
+
+
+def failure_at(failure: pb.Failure, agent: str, step: int) -> StepError:
+    """The error of an agent that has no plan."""
+    infeasible = failure.kind == pb.FAILURE_KIND_INFEASIBLE
+    return (Infeasible if infeasible else SolverError)(failure.cause, agent, step)
 
 
 class Answers:
@@ -43,15 +49,12 @@ class Answers:
         try:
             return read_floats("the path", self._plan(index).carry.path, *shape)
         except InputError:
-            raise self._error(SolverError, _MISFIT, index) from None
+            raise self._error(SolverError, MISFIT, index) from None
 
     def _plan(self, index: int) -> pb.StepPlan:
         answer = self.results[index]
         if answer.HasField("failure"):
-            infeasible = answer.failure.kind == pb.FAILURE_KIND_INFEASIBLE
-            raise self._error(
-                Infeasible if infeasible else SolverError, answer.failure.cause, index
-            )
+            raise failure_at(answer.failure, self._scenario.agents[index], self.step)
         return answer.plan
 
     def plans(self) -> StepPlans:
@@ -77,7 +80,7 @@ class Answers:
         summary, inputs = plan.summary, plan.inputs
         path = _PATHS.get(summary.path)
         if path is None or len(inputs) != 8 * self._scenario.horizon * n_inputs:
-            raise self._error(SolverError, _MISFIT, index)
+            raise self._error(SolverError, MISFIT, index)
         plans.inputs[index, :, :n_inputs] = np.frombuffer(inputs, "<f8").reshape(-1, n_inputs)
         return (
             *(summary.cost, summary.interiority, summary.lexicographic),

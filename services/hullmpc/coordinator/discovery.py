@@ -1,12 +1,29 @@
 """Finding agents by name."""
 
 import logging
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from hullmpc.errors import BadValue
 from hullmpc.wire.addresses import AGENT_PORT, join_address, resolve, split_address
 
 _log = logging.getLogger(__name__)
+#: For more agents than this, the advice is to host several in each service.
+_ONE_EACH = 128
+
+
+class Shortage(NamedTuple):
+    """A run needs more slots than the connected services have."""
+
+    needed: int
+    services: int
+    slots: int
+    #: How long the run has waited, if it has given up.
+    seconds: float | None = None
+
+    @property
+    def within(self) -> str:
+        """The wait, as the end of a clause."""
+        return "" if self.seconds is None else f" within {self.seconds:g} s"
 
 
 class Discovery(Protocol):
@@ -15,8 +32,8 @@ class Discovery(Protocol):
     def addresses(self) -> list[str]:
         """``IP:PORT`` of each agent that may be up now. May block."""
 
-    def describe_shortage(self, needed: int, found: int, seconds: float) -> str:
-        """Say that there are too few agents, and how to add more."""
+    def describe_shortage(self, shortage: Shortage) -> str:
+        """Say that there are too few slots, and how to add more."""
 
 
 class DnsDiscovery:
@@ -39,13 +56,34 @@ class DnsDiscovery:
                 _log.debug("%s has no address: %s", host, error)
         return found
 
-    def describe_shortage(self, needed: int, found: int, seconds: float) -> str:
-        """Say that there are too few agents, and how to add more."""
+    def describe_shortage(self, shortage: Shortage) -> str:
+        """Say that there are too few slots, and how to add more."""
         where = ", ".join(join_address(*target) for target in self._targets[:3])
         where += ", ..." if len(self._targets) > 3 else ""
+        needed, services, slots, _ = shortage
+        found = f"{slots:,} {'was' if slots == 1 else 'were'}"
+        if slots > services:
+            found = f"{slots:,} slots on {services:,} host{'s' * (services != 1)} were"
         return (
-            f"the scenario needs {needed} agent{'s' * (needed != 1)}, but only {found} "
-            f"{'was' if found == 1 else 'were'} found at {where} within {seconds:g} s; add more "
-            f"with `docker compose up --scale agent={needed}`, with `kubectl scale statefulset "
-            f"agent --replicas={needed}`, or by starting `hullmpc agent` and listing it in --agents"
+            f"the scenario needs {needed:,} agent{'s' * (needed != 1)}, but only {found} found at "
+            f"{where}{shortage.within}; {_remedy(shortage)}"
         )
+
+
+def _remedy(shortage: Shortage) -> str:
+    needed, services, slots, _ = shortage
+    count, each = -(-needed * services // slots) if slots else needed, -(-needed // (services or 4))
+    scale = f" --scale agent={services}" if services else ""
+    hosts = (
+        f"give each service more slots with `HULLMPC_SLOTS={each} docker compose up{scale}`, with "
+        f"`kubectl set env statefulset/agent HULLMPC_SLOTS={each}`, or with `hullmpc agent --slots "
+        f"{each}`"
+    )
+    if count > _ONE_EACH:
+        return hosts
+    same = f"HULLMPC_SLOTS={slots // services} " if slots > services else ""
+    return (
+        f"add more with `{same}docker compose up --scale agent={count}`, with `kubectl scale "
+        f"statefulset agent --replicas={count}`, or by starting `hullmpc agent` and listing it in "
+        f"--agents; or {hosts}"
+    )

@@ -11,6 +11,7 @@ import grpc
 from hullmpc.wire.addresses import AGENT_PORT, join_address, split_address
 from hullmpc.wire.channels import open_async_channel
 from hullmpc.wire.keys import Keys
+from hullmpc.wire.pieces import Joiner, split
 from hullmpc.wire.v1 import agent_pb2 as pb
 from hullmpc.wire.v1.agent_pb2_grpc import AgentServiceStub
 
@@ -137,16 +138,21 @@ class Link:
             return
         self.welcome, self.fault = response.welcome, ""
         self.agent_id, self.given_at = self.welcome.agent_id, self.welcome.given_at
+        joiner = Joiner[pb.DriveResponse](self.welcome.slots)
         self._session = secrets.randbits(63)
         orders = self._orders = asyncio.Queue()
         call.add_done_callback(lambda _: orders.put_nowait(None))
         _log.info("connected to an agent", extra={"address": self.address})
         self._listener.opened(self)
         while (order := await orders.get()) is not None:
-            await call.write(order)
-            if not order.HasField("release"):
+            for piece in split(order):
+                await call.write(piece)
+            owed = not order.HasField("release")
+            while owed:
                 response = await call.read()
                 if not isinstance(response, pb.DriveResponse):
                     return
-                self._owed -= 1
-                self._listener.answered(self, response)
+                if (whole := joiner.take(response)) is not None:
+                    owed = whole.step.batch.more
+                    self._owed -= not owed
+                    self._listener.answered(self, whole)

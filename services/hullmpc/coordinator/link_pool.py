@@ -36,7 +36,7 @@ def event_loop() -> asyncio.AbstractEventLoop:
 class LinkPool:
     """Keeps a session with every agent, so that spare ones can step in at once.
 
-    Other threads may read ``discovered``, ``connected``, ``fault`` and ``superseded``.
+    Other threads may read its properties, ``discovered`` and ``superseded``, and set ``lacking``.
     """
 
     def __init__(self, discovery: Discovery, keys: Keys | None, epoch: int) -> None:
@@ -45,15 +45,39 @@ class LinkPool:
         self._wake = asyncio.Event()
         self._closing = False
         self.seating: Seating | None = None
-        self.discovered = 0
+        self._holders: set[int] | None = None
+        self._looked, self.discovered = False, 0
+        #: The agents of a run that waits for enough slots to begin.
+        self.lacking = 0
         #: Set for good once an agent has turned this coordinator away for a newer one.
         self.superseded = False
 
+    def _slots(self) -> list[int]:
+        welcomes = [link.welcome for link in list(self._links.values())]
+        return list({each.instance: each.slots for each in welcomes if each}.values())
+
     @property
     def connected(self) -> int:
-        """The number of different agents with an open session."""
-        welcomes = [link.welcome for link in list(self._links.values())]
-        return len({welcome.instance for welcome in welcomes if welcome})
+        """The number of different agent services with an open session."""
+        return len(self._slots())
+
+    @property
+    def slots(self) -> int:
+        """How many agents they have room for. One of an older release cannot join hosts."""
+        slots = self._slots()
+        return max(sum(slots), len(slots))
+
+    @property
+    def hosted(self) -> bool:
+        """Whether they have more room as hosts than with one agent each."""
+        slots = self._slots()
+        return sum(slots) > len(slots)
+
+    @property
+    def settled(self) -> bool:
+        """Whether every address that is known has either answered or failed to."""
+        links = list(self._links.values())
+        return self._looked and all(link.welcome or link.fault for link in links)
 
     @property
     def fault(self) -> str:
@@ -67,7 +91,7 @@ class LinkPool:
             while not (self._closing or self.superseded):
                 self._wake.clear()
                 self._follow(await asyncio.to_thread(self._discovery.addresses))
-                eager = self.seating and self.seating.unready
+                eager = self.lacking or (self.seating and self.seating.missing)
                 with suppress(TimeoutError):
                     await asyncio.wait_for(self._wake.wait(), _EAGER if eager else _IDLE)
         finally:
@@ -86,6 +110,11 @@ class LinkPool:
         for address in found:
             if address not in self._links:
                 self._links[address] = Link(address, self._keys, self._epoch, self)
+        self._looked = True
+
+    def look(self) -> None:
+        """Look for agents now."""
+        self._wake.set()
 
     def close(self) -> None:
         """Make ``run`` end."""
@@ -101,8 +130,6 @@ class LinkPool:
             self._fill()
             if self.superseded:
                 seating.outcomes.put(Interrupted(SUPERSEDED))
-            elif self.connected < len(seating.unready):
-                self._wake.set()
 
     def opened(self, link: Link) -> None:
         """A new session may fill a place."""
@@ -136,6 +163,7 @@ class LinkPool:
         seating = self.seating
         if seating:
             seating.fill(self._links.values())
+            self._holders = seating.holders
 
         def rank(link: Link) -> tuple[bool, int]:
             return bool(seating and seating.has_place(link)), link.given_at
@@ -147,6 +175,7 @@ class LinkPool:
             if link.welcome and link.agent_id
         }
         for link in sorted(instances, key=rank, reverse=True):
-            if holders.setdefault(link.agent_id, instances[link]) != instances[link]:
+            ousted = self._holders is not None and instances[link] not in self._holders
+            if ousted or holders.setdefault(link.agent_id, instances[link]) != instances[link]:
                 link.send(pb.DriveRequest(release=pb.Release(lost_id=link.agent_id)))
                 link.agent_id = ""

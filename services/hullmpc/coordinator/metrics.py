@@ -33,6 +33,8 @@ class CoordinatorMetrics:
         self.queued = gauge("runs_queued", "Runs that wait for the fleet.")
         gauge("agents_discovered", "Addresses found.").set_function(lambda: pool.discovered)
         gauge("agents_connected", "Agents in session.").set_function(lambda: pool.connected)
+        gauge("slots_connected", "Slots of those agents.").set_function(lambda: pool.slots)
+        gauge("run_hosts", "Services with agents of a run.").set_function(lambda: fleet.services)
         gauge("agents_missing", "Vacant places in the run.").set_function(lambda: fleet.missing)
         self._steps = counter("outer_steps", "Completed outer steps.")
         self._rises = counter("diameter_rises", "Steps at which the diameter rose.")
@@ -126,12 +128,8 @@ class CoordinatorMetrics:
         self._close.inc(int(plans.spacing.clearance < NEARLY_CLEAR))
 
     def _split(self, seconds: float, plans: StepPlans) -> None:
-        """The step took as long as its slowest agent, plus the way there and back."""
-        busy = plans.seconds[:, 0]
-        if plans.detours is not None:  # Only the processor time covers an agent's further solves.
-            busy = np.where(plans.detours > 0, np.maximum(busy, plans.cpu_seconds), busy)
-        slowest = (plans.wait_seconds + busy).argmax()
-        waiting, solving = float(plans.wait_seconds[slowest]), float(busy[slowest])
+        """The step took as long as its slowest agent or host, plus the way there and back."""
+        waiting, solving = plans.phases or _slowest_agent(plans)
         shares = (waiting, solving, max(seconds - waiting - solving, 0.0))
         for phase, share in zip(self._phases, shares, strict=True):
             phase.inc(share)
@@ -141,3 +139,12 @@ class CoordinatorMetrics:
     def ended(self, status: str) -> None:
         """A run has ended."""
         self._runs[status].inc()
+
+
+def _slowest_agent(plans: StepPlans) -> tuple[float, float]:
+    """The seconds that it waited and solved."""
+    busy = plans.seconds[:, 0]
+    if plans.detours is not None:  # Only the processor time covers an agent's further solves.
+        busy = np.where(plans.detours > 0, np.maximum(busy, plans.cpu_seconds), busy)
+    slowest = (plans.wait_seconds + busy).argmax()
+    return float(plans.wait_seconds[slowest]), float(busy[slowest])

@@ -8,30 +8,37 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 
+from hullmpc import limits
 from hullmpc.control.kernel.loading import warn_if_missing
-from hullmpc.coordinator.remote_fleet import RemoteFleet, require_fleet_size
-from hullmpc.errors import DeploymentError, LimitError
+from hullmpc.coordinator.discovery import Shortage
+from hullmpc.coordinator.remote_fleet import RemoteFleet
+from hullmpc.errors import BadValue, DeploymentError, LimitError
+from hullmpc.threads import VARIABLE, thread_count
 from hullmpc.wire.children import Child
 from hullmpc.wire.lifetime import allow_many_sockets
+from hullmpc.wire.limits import SERVICES
 
 _MODULE = "hullmpc.agent.child"
 #: An agent listens within seconds. A cold disk with a virus scanner can make that a minute.
 _START_SECONDS = 120.0
 #: What one agent takes once it has loaded its solvers, with some room.
 _AGENT_BYTES = 80 * 2**20
+_FEWER = "spread the agents over fewer with --workers, or use --mode embedded"
 
 
 class AgentProcesses:
-    """Keeps ``count`` agents alive on loopback ports. None outlives this process."""
+    """Keeps ``count`` agent services alive on loopback ports. None outlives this process."""
 
-    def __init__(self, count: int) -> None:
+    def __init__(self, count: int, slots: int = 1) -> None:
         self._lock, self._closed = threading.Lock(), threading.Event()
         # Agents that all load at once would all be late.
         self._starting = threading.Semaphore(2 * (os.cpu_count() or 1))
         self._processes: dict[int, subprocess.Popen[bytes]] = {}
         self._addresses: dict[int, str] = {}
         self._keepers: list[threading.Thread] = []
-        self._count = count
+        self._count, self._slots = count, slots
+        self._environment = {"OPENBLAS_NUM_THREADS": "1", **os.environ}
+        self._environment[VARIABLE] = str(max(1, thread_count() // count))
         self.fault = ""
 
     def start(self) -> None:
@@ -55,10 +62,11 @@ class AgentProcesses:
         """The gRPC addresses of those that listen now."""
         return list(self._addresses.values())
 
-    def describe_shortage(self, needed: int, found: int, seconds: float) -> str:
-        """Say that there are too few agents."""
+    def describe_shortage(self, shortage: Shortage) -> str:
+        """Say that there are too few processes."""
         cause = f": {self.fault}" if self.fault else ""
-        return f"only {found} of {needed} agent processes answered within {seconds:g} s{cause}"
+        found = f"{shortage.services} of {self._count}"
+        return f"only {found} agent processes answered{shortage.within}{cause}"
 
     def _keep(self, index: int) -> None:
         while not self._closed.is_set():
@@ -74,8 +82,8 @@ class AgentProcesses:
                 with self._lock:
                     if self._closed.is_set():
                         return
-                    environment = {"OPENBLAS_NUM_THREADS": "1", **os.environ}
-                    child = Child([_MODULE], subprocess.PIPE, environment=environment)
+                    arguments = [_MODULE, str(self._slots)]
+                    child = Child(arguments, subprocess.PIPE, environment=self._environment)
                     stack.callback(child.close)
                     self._processes[index] = child.process
                 output = child.process.stdout
@@ -118,12 +126,18 @@ class ProcessFleet(RemoteFleet):
 
 
 @contextmanager
-def process_fleet(count: int) -> Iterator[ProcessFleet]:
-    """Start ``count`` agent processes, restart those that die, and end them all afterward."""
-    require_fleet_size(count)
-    _require_memory(count)
+def process_fleet(count: int, workers: int | None = None) -> Iterator[ProcessFleet]:
+    """Start processes for ``count`` agents, restart those that die, and end them all afterward.
+
+    With ``workers`` the agents are spread over that many processes, and otherwise have one each.
+    """
+    if workers is not None and workers < 1:
+        raise BadValue("workers", workers, "give a whole number, at least 1")
+    services = min(workers or count, count)
+    limits.require("the number of agent processes", services, SERVICES, _FEWER)
+    _require_memory(services)
     allow_many_sockets()
-    with closing(AgentProcesses(count)) as processes:
+    with closing(AgentProcesses(services, -(-count // services))) as processes:
         processes.start()
         with ProcessFleet(processes) as fleet:
             yield fleet
@@ -136,5 +150,5 @@ def _require_memory(count: int) -> None:
     if count > fitting:
         raise LimitError(
             f"{count:,} agent processes need about {count * _AGENT_BYTES / 2**30:.0f} GiB; the "
-            f"limit on this machine is {fitting:,} of them; use --mode embedded"
+            f"limit on this machine is {fitting:,} of them; {_FEWER}"
         )

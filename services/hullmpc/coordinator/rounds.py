@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hullmpc.arrays import Array
+from hullmpc.arrays import Array, IntArray, rows_by_value
 from hullmpc.control.separation.paths import trace
 from hullmpc.coordinator.answers import Answers
 from hullmpc.coordinator.exchange import Exchange
@@ -13,7 +13,7 @@ from hullmpc.loop.fleet import StepRequest
 from hullmpc.loop.rounds import Round, Rounds
 from hullmpc.record.step_plans import StepPlans
 from hullmpc.scenario.resolved import Scenario
-from hullmpc.wire.convert import write_floats
+from hullmpc.wire.packed import write_floats
 from hullmpc.wire.v1 import agent_pb2 as pb
 
 
@@ -25,9 +25,9 @@ def settle(
     if scenario.separation is None:
         return plans
     traces = np.empty((len(scenario.agents), 2 * scenario.horizon + 1, scenario.dimension))
-    for index in range(len(traces)):
-        idle = plans.missing[index]
-        traces[index] = _idle(scenario, request, index) if idle else answers.path(index)
+    traces[plans.missing] = idle_paths(scenario, request, np.flatnonzero(plans.missing))
+    for index in np.flatnonzero(~plans.missing).tolist():
+        traces[index] = answers.path(index)
     rounds = Rounds(scenario, traces, plans.relaxed, request.on_round)
     rounds.fixed |= plans.missing
     for turn in rounds:
@@ -40,9 +40,9 @@ def settle(
         moved = {index: answers.path(index) for index in sorted(exchange.results)}
         for index in exchange.silent:
             del answers.results[index]
-            rounds.fixed[index], moved[index] = True, _idle(scenario, request, index)
-            traces[index] = moved[index]
-        rounds.move(moved)
+            traces[index] = moved[index] = idle_paths(scenario, request, np.array([index]))[0]
+            rounds.fixed[index] = True
+        rounds.move(np.array(list(moved)), np.array(list(moved.values())))
     plans = answers.plans()
     plans.rounds, plans.detours = rounds.count, np.zeros(len(traces), np.int32)
     for index, answer in answers.results.items():
@@ -50,14 +50,15 @@ def settle(
     return plans
 
 
-def _idle(scenario: Scenario, request: StepRequest, index: int) -> Array:
-    """The path of an agent that is dropped from the step."""
-    design = scenario.design_of(index)
-    inputs = np.tile(design.idle_input, (1, scenario.horizon, 1))
-    states = design.model.rollout(
-        request.states[index : index + 1, : design.model.n_states], inputs
-    )
-    return trace(design, states[0], inputs[0])
+def idle_paths(scenario: Scenario, request: StepRequest, agents: IntArray) -> Array:
+    """The paths of agents that are dropped from the step."""
+    paths = np.zeros((len(agents), 2 * scenario.horizon + 1, scenario.dimension))
+    for kind, rows in rows_by_value(scenario.group_numbers[agents]).items():
+        design = scenario.groups[kind].design
+        inputs = np.tile(design.idle_input, (len(rows), scenario.horizon, 1))
+        states = design.model.rollout(request.states[agents[rows], : design.model.n_states], inputs)
+        paths[rows] = trace(design, states, inputs)
+    return paths
 
 
 def _exchange(step: int, number: int, turn: Round, answers: Answers, idle: Array) -> Exchange:

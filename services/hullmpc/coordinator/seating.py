@@ -3,149 +3,134 @@
 import logging
 import secrets
 import time
-from collections.abc import Iterable
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
+from functools import partial
 from queue import SimpleQueue
+from typing import Any
 
-from hullmpc.coordinator.answers import Answers
-from hullmpc.coordinator.exchange import Exchange
+from hullmpc.arrays import IntArray
 from hullmpc.coordinator.link import Link
-from hullmpc.coordinator.sequencer import Sequencer, name_agents
-from hullmpc.errors import Interrupted, SolverError
+from hullmpc.coordinator.sequencing import Sequencing, name_agents
+from hullmpc.errors import HullMpcError, SolverError
 from hullmpc.loop.fleet import StepRequest
+from hullmpc.record.step_plans import StepPlans
 from hullmpc.scenario.resolved import Scenario
-from hullmpc.wire.convert import settings_message, unknown_settings
+from hullmpc.wire.convert import unknown_settings
 from hullmpc.wire.v1 import agent_pb2 as pb
+from hullmpc.wire.v1.controller_pb2 import ControllerSettings
 
 _log = logging.getLogger(__name__)
+#: Calls an action with its arguments on the event loop, and waits for the exchange that it starts.
+Exchanging = Callable[..., Any]
 
 
-def assignments(scenario: Scenario, run_id: str, run_tag: int, solver: str) -> list[pb.Assignment]:
-    """Each agent's identity and problem."""
-    by_index = {}
-    for group in scenario.groups:
-        settings = settings_message(
-            group.design, scenario.horizon, scenario.lexicographic, solver, scenario.on_infeasible
-        )
-        for index in group.members.tolist():
-            by_index[index] = assignment = pb.Assignment(
-                run_id=run_id,
-                run_tag=run_tag,
-                agent_id=scenario.agents[index],
-                index=index,
-                settings=settings,
-                separation=None if scenario.separation is None else scenario.separation.tolist(),
-            )
-            assignment.settings.offset.extend(scenario.offsets[index].tolist())
-            if scenario.goals and scenario.goals.has[index]:
-                assignment.settings.goal.extend(scenario.goals.points[index].tolist())
-    return [by_index[index] for index in range(len(by_index))]
-
-
-class Seating:
-    """Joins a ``Sequencer`` to links. It lives on the event loop.
+class Seating(ABC):
+    """Joins a sequencer to links. It lives on the event loop, except for ``solve``.
 
     The thread that runs the outer loop waits on ``outcomes``, which gets None once all
     agents are ready, then the answers after each exchange, or the error that ends the run.
     """
 
-    def __init__(self, scenario: Scenario, run_id: str, solver: str) -> None:
+    _sequencer: Sequencing
+
+    def __init__(self, scenario: Scenario, run_id: str) -> None:
         self._scenario, self._run_id, self._run_tag = scenario, run_id, secrets.randbits(64)
-        self._assignments = assignments(scenario, run_id, self._run_tag, solver)
-        self._sequencer = Sequencer(scenario, self._run_tag)
         self._places: dict[Link, int] = {}
         self._links: dict[int, Link] = {}
-        self._answers: Answers | None = None
+        self._answers: object = None
         self._step, self._round, self._started = 0, 0, False
-        #: The places without an agent that is ready.
-        self.unready = set(range(len(scenario.agents)))
-        self.outcomes: SimpleQueue[Answers | Exception | None] = SimpleQueue()
+        #: How many agents have no service that is ready, and how many services hold the others.
+        self.missing, self.services = len(scenario.agents), 0
+        #: If set, the instances of the only services that may keep their agents' metrics.
+        self.holders: set[int] | None = None
+        self.outcomes: SimpleQueue[object] = SimpleQueue()
 
+    @abstractmethod
     def fill(self, links: Iterable[Link]) -> None:
-        """Give vacant places to free links; at the start, only when there are enough for all.
+        """Give agents without a service to these links; at the start, only if all find one."""
 
-        An agent gets the id that it had before where possible, so that its metrics go on.
-        """
-        vacant = sorted(self.unready.difference(self._places.values()))
-        if not vacant:
-            return
-        taken = {link.welcome.instance for link in self._places if link.welcome}
-        by_instance = {link.welcome.instance: link for link in links if link.welcome}
-        free = [link for instance, link in by_instance.items() if instance not in taken]
-        if not self._started and len(free) < len(vacant):
-            return
-        free.sort(key=lambda link: (link.busy, link.address))
-        wanted = {self._scenario.agents[index]: index for index in vacant}
-        others = []
-        for link in free:
-            if link.agent_id in wanted and not link.busy:
-                self._assign(link, wanted.pop(link.agent_id))
-            else:
-                others.append(link)
-        for link, index in zip(others, wanted.values(), strict=False):
-            self._assign(link, index)
+    @abstractmethod
+    def unready(self) -> IntArray:
+        """The agents without a service that is ready. For any thread."""
 
-    def _assign(self, link: Link, index: int) -> None:
-        self._places[link], link.agent_id = index, self._scenario.agents[index]
-        self._assignments[index].given_at = link.given_at = time.time_ns()
-        link.send(pb.DriveRequest(assignment=self._assignments[index]))
+    @abstractmethod
+    def _ready(self, link: Link, place: int, last_setting: int) -> None:
+        """A service has taken its assignment."""
+
+    @abstractmethod
+    def _vacate(self, place: int) -> IntArray:
+        """A service is lost. Returns the agents that it held."""
+
+    @abstractmethod
+    def _begin(self, request: StepRequest, now: float) -> object:
+        """Start a step in the sequencer, and return what collects its answers."""
+
+    @abstractmethod
+    def _carry_out(self, exchange: Any, now: float) -> None:
+        """Start a round in the sequencer."""
+
+    @abstractmethod
+    def _settle(self, request: StepRequest, answers: Any, run: Exchanging) -> StepPlans:
+        """The step's plans from its first answers, after any rounds."""
+
+    def solve(self, request: StepRequest, exchange: Exchanging) -> StepPlans:
+        """One outer step, on the thread of the outer loop."""
+        answers = exchange(self.begin, request)
+        return self._settle(request, answers, partial(exchange, self.carry_out, answers))
 
     def has_place(self, link: Link) -> bool:
-        """Whether a link's agent takes part in the run."""
+        """Whether a link's service takes part in the run."""
         return link in self._places
 
     def answered(self, link: Link, response: pb.DriveResponse) -> None:
-        """Take an agent's answer."""
-        index = self._places.get(link)
-        if index is None:
+        """Take a service's answer."""
+        place = self._places.get(link)
+        if place is None:
             return
         if response.HasField("step"):
-            self._sequencer.take(index, response.step, time.monotonic())
+            self._sequencer.take(place, response.step, time.monotonic())
         elif response.ready.run_tag == self._run_tag:
-            settings, last = self._assignments[index].settings, response.ready.last_setting
-            if unknown := unknown_settings(settings, last):
-                cause = (
-                    f"the agent at {link.address} is too old to know {', '.join(unknown)}; run "
-                    "the same release on agents and coordinator"
-                )
-                self.outcomes.put(SolverError(cause, self._scenario.agents[index], self._step))
-                return
-            self._seat(link, index)
+            self._ready(link, place, response.ready.last_setting)
+            if not (self._started or self.missing):
+                self._started = True
+                self.outcomes.put(None)
         self.advance()
 
-    def _seat(self, link: Link, index: int) -> None:
-        self.unready.discard(index)
-        self._links[index] = link
-        self._sequencer.seat(index, link.peer(index))
-        if self._started:
-            self._warn("%s is back", link, index)
-        elif not self.unready:
-            self._started = True
-            self.outcomes.put(None)
+    def _knows(
+        self, link: Link, settings: Iterable[ControllerSettings], last_setting: int, agent: int
+    ) -> bool:
+        """Whether a service has understood all its settings. If not, the run ends."""
+        unknown = [name for each in settings for name in unknown_settings(each, last_setting)]
+        if unknown:
+            names = ", ".join(dict.fromkeys(unknown))
+            remedy = "run the same release on agents and coordinator"
+            self._fail(f"the agent at {link.address} is too old to know {names}; {remedy}", agent)
+        return not unknown
+
+    def _fail(self, cause: str, agent: int) -> None:
+        self.outcomes.put(SolverError(cause, self._scenario.agents[agent], self._step))
 
     def closed(self, link: Link, refusal: str | None) -> None:
         """Vacate a link's place. An order that it refused, any other agent would refuse too."""
-        index = self._places.pop(link, None)
-        if index is None:
+        place = self._places.pop(link, None)
+        if place is None or not len(agents := self._vacate(place)):
             return
-        self.unready.add(index)
-        self._sequencer.vacate(index)
         if refusal is None:
-            self._warn("lost %s", link, index)
+            self._warn("lost %s", link, agents)
         else:
-            cause = f"the agent at {link.address} refused its order: {refusal}"
-            self.outcomes.put(SolverError(cause, self._scenario.agents[index], self._step))
+            self._fail(f"the agent at {link.address} refused its order: {refusal}", agents[0])
 
     def begin(self, request: StepRequest) -> None:
         """Start a step."""
         now, self._step, self._round = time.monotonic(), request.step, 0
-        self._answers = self._sequencer.begin(request, now)
+        self._answers = self._begin(request, now)
         self.advance(now)
 
-    def carry_out(self, answers: Answers, exchange: Exchange) -> None:
+    def carry_out(self, answers: object, exchange: Any) -> None:
         """Start a round of the step."""
         now, self._answers, self._round = time.monotonic(), answers, exchange.round
-        _log.debug("%d agents give way", len(exchange.hears), extra=self._where())
-        self._sequencer.carry_out(exchange, now)
+        self._carry_out(exchange, now)
         self.advance(now)
 
     def advance(self, now: float | None = None) -> None:
@@ -155,16 +140,16 @@ class Seating:
         now = now or time.monotonic()
         try:
             if not self._sequencer.finished(now):
-                for index, order in self._sequencer.orders(now):
-                    self._links[index].send(order)
+                for place, order in self._sequencer.orders(now):
+                    self._links[place].send(order)
                 return
             self.outcomes.put(self._answers)
-        except Interrupted as error:
+        except HullMpcError as error:
             self.outcomes.put(error)
         self._answers = None
 
     def release(self) -> None:
-        """Tell the agents that the run is over."""
+        """Tell the services that the run is over."""
         for link in self._places:
             # Under `drop` an open order lasts to the deadline, and would hold up the next run.
             if link.busy and self._scenario.on_missing == "drop":
@@ -172,20 +157,17 @@ class Seating:
             else:
                 link.send(pb.DriveRequest(release=pb.Release()))
 
-    def describe_wait(self, connected: int) -> str:
-        """The agents that the run cannot go on without, if any. For any thread."""
-        scenario, unready = self._scenario, sorted(self.unready.copy())
-        waiting = f"waiting up to {scenario.patience:g} s for"
-        if not self._started and connected < len(scenario.agents):
-            return f"{waiting} agents: {connected} of {len(scenario.agents)} are connected"
-        if self._started and unready and scenario.on_missing == "wait":
-            return f"{waiting} {name_agents(scenario, unready)}"
+    def describe_wait(self) -> str:
+        """The agents that a run under way cannot go on without, if any. For any thread."""
+        scenario = self._scenario
+        if self._started and scenario.on_missing == "wait" and len(unready := self.unready()):
+            return f"waiting up to {scenario.patience:g} s for {name_agents(scenario, unready)}"
         return ""
 
     def _where(self) -> dict[str, object]:
         where: dict[str, object] = {"run": self._run_id, "step": self._step}
         return where | {"round": self._round} if self._round else where
 
-    def _warn(self, message: str, link: Link, index: int) -> None:
-        where = self._where() | {"agent": self._scenario.agents[index], "address": link.address}
-        _log.warning(message, name_agents(self._scenario, [index]), extra=where)
+    def _warn(self, message: str, link: Link, agents: IntArray | list[int]) -> None:
+        where = self._where() | {"agent": link.agent_id, "address": link.address}
+        _log.warning(message, name_agents(self._scenario, agents), extra=where)

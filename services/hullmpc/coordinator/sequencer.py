@@ -1,47 +1,25 @@
 """Which agent gets which order when. No sockets, and the time is an argument."""
 
-import math
-
 from hullmpc.coordinator.answers import Answers
 from hullmpc.coordinator.exchange import Exchange
-from hullmpc.errors import Interrupted, shown
+from hullmpc.coordinator.sequencing import Sequencing, name_agents
 from hullmpc.loop.fleet import StepRequest
 from hullmpc.scenario.resolved import Scenario
 from hullmpc.wire.v1 import agent_pb2 as pb
 
-#: Under `drop`, the least time after the deadline that an agent gets for its solve.
-_SOLVE_GRACE = 1.0
 
-
-class Sequencer:
-    """Takes a run's agents through its outer steps and their rounds, one exchange at a time.
-
-    An agent has at most one order open. Under ``wait``, an agent that has not heard all its
-    neighbors in time names them; they are asked to tell it again, and it is asked again.
-    Under ``drop`` that happens only in a round, where no path may be left out, and only until
-    the deadline. In both, an agent that takes a vacant place gets its order at once, and those
-    that it hears tell it again.
-
-    After any event, send what ``orders`` returns and then ask ``finished``.
-    """
+class Sequencer(Sequencing):
+    """For agents that have a service each."""
 
     def __init__(self, scenario: Scenario, run_tag: int) -> None:
-        self._scenario, self._run_tag = scenario, run_tag
-        self._drops = scenario.on_missing == "drop"
+        super().__init__(scenario, run_tag)
         count = len(scenario.agents)
-        # A larger fleet takes longer to hand out a step, and that is not yet a loss.
-        self._wait = min(0.05 + 0.002 * count, 0.5)
         models = [scenario.design_of(index).model for index in range(count)]
         self._sizes = [(model.n_states, model.n_inputs) for model in models]
-        self._peers: dict[int, pb.Peer] = {}
-        #: The step and the round of each agent's open order.
-        self._open: dict[int, tuple[int, int]] = {}
         #: The agents to be given an order, each with those that it is to tell.
         self._due: dict[int, set[int]] = {}
         #: Agents that lack only neighbors whose places are vacant, each with those neighbors.
         self._parked: dict[int, list[int]] = {}
-        self._longest_solve = 0.0
-        self._began = self._progressed = 0.0
         self._answers: Answers | None = None
         self._request: StepRequest | None = None
         #: None once it is over.
@@ -85,10 +63,9 @@ class Sequencer:
         for table in (self._peers, self._open, self._due, self._parked):
             table.pop(index, None)
 
-    def take(self, index: int, answer: pb.StepAnswer, now: float) -> None:
-        """An agent has answered. Late and repeated answers change nothing."""
-        moment = answer.step, answer.round
-        if answer.run_tag != self._run_tag or self._open.get(index) != moment:
+    def take(self, place: int, answer: pb.StepAnswer, now: float) -> None:
+        index, moment = place, (answer.step, answer.round)
+        if not self._is_open(index, answer):
             return
         del self._open[index]
         if self._drops:
@@ -115,16 +92,12 @@ class Sequencer:
         return bool(present)
 
     def orders(self, now: float) -> list[tuple[int, pb.DriveRequest]]:
-        """The orders to send now, each with its agent."""
         exchange = self._exchange
         if exchange is None or not self._due:
             return []
-        left = self._began + self._scenario.deadline - now if self._drops else math.inf
-        if left <= 0:
+        mode, wait = self._terms(now, exchange.round, len(self._sizes))
+        if not wait:
             return []
-        mode, wait = pb.STEP_MODE_WAIT, min(left, self._wait)
-        if self._drops and not exchange.round:
-            mode, wait = pb.STEP_MODE_DROP, left
         orders = []
         for index in [index for index in self._due if index not in self._open]:
             listeners = filter(exchange.owes, self._due.pop(index))
@@ -158,31 +131,20 @@ class Sequencer:
         return request
 
     def finished(self, now: float) -> bool:
-        """Whether the exchange is over. Raises ``Interrupted`` when the run's patience is."""
-        exchange = self._exchange
-        if exchange is None:
-            return self._answers is not None
+        exchange, answers = self._exchange, self._answers
+        if exchange is None or answers is None:
+            return answers is not None
         if len(exchange.results) < len(exchange.hears):
-            stalled = now - self._progressed > self._scenario.patience
-            if stalled and not self._may_drop(exchange, now):
-                raise Interrupted(self._describe_missing(exchange))
-            if not (self._drops and self._past_deadline(exchange, now)):
+            if not self._gives_up(now, bool(answers.results)):
                 return False
             exchange.silent = self._to_blame(exchange)
         self._exchange = None
         return True
 
-    def _may_drop(self, exchange: Exchange, now: float) -> bool:
-        """Under `drop`, the run gives up only when nobody at all answers."""
-        assert self._answers is not None
-        return self._drops and bool(self._answers.results or self._solving(exchange, now))
-
-    def _past_deadline(self, exchange: Exchange, now: float) -> bool:
-        return now >= self._began + self._scenario.deadline and not self._solving(exchange, now)
-
-    def _solving(self, exchange: Exchange, now: float) -> bool:
-        end = self._began + self._scenario.deadline + _SOLVE_GRACE + 2 * self._longest_solve
-        return now < end and any(
+    def _solving(self, now: float) -> bool:
+        exchange = self._exchange
+        assert exchange is not None
+        return now < self._last_moment() and any(
             moment == (exchange.step, exchange.round) and exchange.owes(index)
             for index, moment in self._open.items()
         )
@@ -196,7 +158,9 @@ class Sequencer:
             blamed |= silent & exchange.tells.keys() or {index}
         return blamed
 
-    def _describe_missing(self, exchange: Exchange) -> str:
+    def _describe_missing(self) -> str:
+        exchange = self._exchange
+        assert exchange is not None
         lacking = sorted(filter(exchange.owes, exchange.hears))
         gone = sorted(index for index in exchange.tells if index not in self._peers)
         cut_off = [index for index in lacking if index in exchange.unheard]
@@ -207,14 +171,4 @@ class Sequencer:
         else:
             unheard = name_agents(self._scenario, exchange.unheard[cut_off[0]])
             names, fault = cut_off[:1], f"could not hear {unheard} on the data plane"
-        return (
-            f"{name_agents(self._scenario, names)} {fault} at step {exchange.step}, and the run's "
-            f"patience of {self._scenario.patience:g} s ran out; mend that, or raise `patience`"
-        )
-
-
-def name_agents(scenario: Scenario, indices: list[int]) -> str:
-    """Agents as a message names them: the first few, and how many more."""
-    names = ", ".join(shown(scenario.agents[index]) for index in indices[:5])
-    more = f" and {len(indices) - 5} more" if len(indices) > 5 else ""
-    return f"agent{'s' if len(indices) > 1 else ''} {names}{more}"
+        return f"{name_agents(self._scenario, names)} {fault} at step {exchange.step}"

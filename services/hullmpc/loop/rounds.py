@@ -1,6 +1,6 @@
 """The rounds of separation as the fleet sees them: who gives way to whom, and until when."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -62,11 +62,10 @@ class Rounds:
         self._cornered = relaxed != NOT_RELAXED
         self.count = 0
 
-    def move(self, traces: Mapping[int, Array]) -> None:
+    def move(self, agents: IntArray, traces: Array) -> None:
         """Take the new paths of some agents."""
-        if traces:
-            paths = Paths.of(np.array(list(traces.values())), self._separation)
-            self._watch.move(np.array(list(traces)), paths)
+        if len(agents):
+            self._watch.move(agents, Paths.of(traces, self._separation))
 
     def __iter__(self) -> Iterator[Round]:
         enough = np.inf

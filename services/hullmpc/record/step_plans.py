@@ -53,15 +53,22 @@ class StepPlans:
     rounds: int = 0  #: how many the step took
     detours: NDArray[np.int32] | None = None  #: in how many of them each agent solved again
     spacing: Spacing | None = None  #: None until the step is applied, and for a single agent
+    #: On hosts, the seconds that the slowest spent exchanging and solving. It is not stored.
+    phases: tuple[float, float] | None = None
 
     @classmethod
     def empty(cls, scenario: Scenario, graph: Graph) -> Self:
         """Zeros, to be filled in."""
-        count = len(scenario.agents)
+        return cls.zeros(graph, scenario.horizon, scenario.n_inputs)
+
+    @classmethod
+    def zeros(cls, graph: Graph, horizon: int, n_inputs: int) -> Self:
+        """The same for the agents of a graph, without a scenario."""
+        count = graph.count
         columns: dict[str, Any] = {
             name: np.zeros((count, *shape), kind) for name, (kind, shape) in PLAN_COLUMNS.items()
         }
-        return cls(graph, np.zeros((count, scenario.horizon, scenario.n_inputs)), **columns)
+        return cls(graph, np.zeros((count, horizon, n_inputs)), **columns)
 
     def put(self, agent: int, plan: Plan) -> None:
         """Fill in one agent's plan."""

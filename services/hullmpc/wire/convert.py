@@ -5,13 +5,12 @@ from typing import Any
 
 import numpy as np
 from google.protobuf.internal.containers import RepeatedCompositeFieldContainer
-from numpy.typing import ArrayLike
 
-from hullmpc.arrays import Array
 from hullmpc.control.controller import Controller
 from hullmpc.control.design import Design, Lexicographic
 from hullmpc.control.plan import Plan
-from hullmpc.errors import BadValue, InputError
+from hullmpc.errors import BadValue
+from hullmpc.wire.packed import write_floats
 from hullmpc.wire.v1 import controller_pb2 as pb
 from hullmpc.wire.v1.agent_pb2 import StepPlan
 
@@ -42,22 +41,6 @@ def read_rows(name: str, rows: Sequence[pb.Vector]) -> list[list[float]]:
     if len({len(row) for row in matrix}) > 1:
         raise BadValue(name, matrix, "all its vectors must have the same length")
     return matrix
-
-
-def write_floats(values: ArrayLike) -> bytes:
-    """Numbers, row by row, as little-endian 64-bit floats."""
-    return np.asarray(values, "<f8").tobytes()
-
-
-def read_floats(name: str, data: bytes, *shape: int) -> Array:
-    """The inverse, which checks that the numbers are finite and fill the shape."""
-    try:
-        values = np.frombuffer(data, "<f8").reshape(shape)
-    except ValueError:
-        raise InputError(f"{name} has {len(data)} bytes, which are not {shape} floats") from None
-    if not np.isfinite(values).all():
-        raise InputError(f"{name} holds a number that is not finite")
-    return values.astype(float)
 
 
 def settings_message(

@@ -1,5 +1,7 @@
 """The limits of the services. Those of problems and files are in ``hullmpc.limits``."""
 
+from hullmpc.limits import require
+
 #: A gRPC message to or from an agent.
 AGENT_MESSAGE_BYTES = 4 * 2**20
 #: A gRPC message to or from a coordinator, and so a submitted scenario.
@@ -14,8 +16,13 @@ LABEL_LENGTH = 200
 SOLVES = 16
 #: Controllers that an agent keeps for later Solve calls.
 KEPT_CONTROLLERS = 16
-#: Agents in a run whose agents are processes or containers.
-FLEET_AGENTS = 10_000
+#: Agent services in a fleet. Each may host many agents.
+SERVICES = 10_000
+#: A host with up to this many agents has metrics for each. One with more has them for each problem
+#: size, of which it tells this many apart.
+LABELED_AGENTS, LABELED_SIZES = 32, 16
+#: The further numbers of early frames that a host keeps for each of its slots.
+EARLY_NUMBERS_A_SLOT = 100
 QUEUED_RUNS = 100
 #: Clients that watch runs at once.
 WATCHERS = 64
@@ -25,3 +32,13 @@ HTTP_REQUESTS = 32
 UPLOAD_BYTES, UPLOADS = 256 * 2**20, 2
 #: The memory of the queued scenarios, beyond which a coordinator takes no further run.
 QUEUED_BYTES = 256 * 2**20
+
+
+def order_bytes(slots: int) -> int:
+    """The most bytes of an order or a response that comes in pieces."""
+    return min(64 * 2**20 + 16 * 2**10 * slots, 2**31 - 1)
+
+
+def require_message(size: int) -> None:
+    """Refuse a message that is too large for an agent. A host does so itself, to count it."""
+    require("the size of a message in bytes", size, AGENT_MESSAGE_BYTES, "send it in pieces")

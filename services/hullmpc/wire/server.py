@@ -103,11 +103,12 @@ class GrpcServer:
         roles: Mapping[str, tuple[Role, ...]],
         keys: Keys | None,
         calls: int,
+        message_bytes: int | None = None,
     ) -> None:
         options: Options = [
             # Otherwise a second server shares the port without a word.
             ("grpc.so_reuseport", 0),
-            ("grpc.max_receive_message_length", MESSAGE_BYTES[role]),
+            ("grpc.max_receive_message_length", message_bytes or MESSAGE_BYTES[role]),
             ("grpc.http2.bdp_probe", int(role != "agent")),
             ("grpc.http2.max_ping_strikes", 0),
             ("grpc.keepalive_permit_without_calls", 1),

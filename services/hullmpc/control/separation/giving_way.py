@@ -12,10 +12,14 @@ from hullmpc.errors import StepError
 class Solved(Protocol):
     """What a plan keeps of the step's first solve, whose problem is the paper's."""
 
-    cost: float
-    path: str
-    primary_seconds: float
-    lexicographic_seconds: float
+    @property
+    def cost(self) -> float: ...
+    @property
+    def path(self) -> str: ...
+    @property
+    def primary_seconds(self) -> float: ...
+    @property
+    def lexicographic_seconds(self) -> float: ...
 
 
 def detour_from(trace: Array, push: Array, weight: float, lifted: bool) -> Detour:

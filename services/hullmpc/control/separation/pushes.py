@@ -1,11 +1,10 @@
 """The pushes that an agent takes from the paths of those near it. Lengths are in separations."""
 
-from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from hullmpc.arrays import Array, BoolArray, IntArray
+from hullmpc.arrays import Array, BoolArray, IntArray, locate
 from hullmpc.control.separation.paths import Approaches, Paths, approaches, dot, length
 from hullmpc.control.tolerances import CLEARANCE
 
@@ -38,12 +37,17 @@ def crowded(distance: Array, places: Array) -> BoolArray:
     return np.asarray(distance < (1 + room(places)) / 2 - CLEARANCE)
 
 
+#: Movers and their partners, as the first two fields of ``Contacts`` hold them.
+Pairs = Contacts | tuple[IntArray, IntArray]
+
+
 class Pushes:
     """Works out pushes, and remembers for each contact and piece how hard it has had to push."""
 
-    def __init__(self, pressures: Mapping[tuple[int, int], Array] | None = None) -> None:
-        self._rows = {pair: row for row, pair in enumerate(pressures or ())}
-        self._memory = np.array(list(pressures.values())) if pressures else np.zeros((0, 0))
+    def __init__(self) -> None:
+        #: The pairs that are known, as ascending codes, and each one's row of the memory.
+        self._codes = self._rows = np.zeros(0, np.int64)
+        self._memory = np.zeros((0, 0))
 
     def __call__(self, paths: Paths, known: IntArray, contacts: Contacts) -> Array:
         """The sum of the pushes on y(1) … y(M) of each mover, in rising order, (movers, M, d).
@@ -78,18 +82,28 @@ class Pushes:
         share = np.arange(1, horizon + 1)[:, None] / horizon
         return total[:, :-1] + total[:, 1:] + share * share * (3 - 2 * share) * shifts[:, None]
 
-    def pressures(self) -> dict[tuple[int, int], Array]:
-        """What is remembered, (M,) for each mover and partner. ``Pushes`` of it goes on alike."""
-        rows = {pair: self._memory[row] for pair, row in self._rows.items()}
-        return {pair: row for pair, row in rows.items() if row.any()}
+    def recall(self, pairs: Pairs, horizon: int) -> Array:
+        """The pressures that are remembered for some pairs, (pairs, M)."""
+        rows = self._rows_of(pairs, horizon)
+        return self._memory[rows]
 
-    def _rows_of(self, contacts: Contacts, horizon: int) -> IntArray:
-        pairs = zip(contacts.movers.tolist(), contacts.partners.tolist(), strict=True)
-        rows = np.array([self._rows.setdefault(pair, len(self._rows)) for pair in pairs])
+    def remember(self, pairs: Pairs, pressures: Array) -> None:
+        """Take pressures that another ``Pushes`` recalled, to go on as that one would."""
+        rows = self._rows_of(pairs, pressures.shape[1])
+        self._memory[rows] = pressures
+
+    def _rows_of(self, pairs: Pairs, horizon: int) -> IntArray:
+        codes = pairs[0] << 31 | pairs[1]
+        at, found = locate(codes, self._codes)
+        if not found.all():
+            count, fresh = len(self._codes), ~found
+            self._codes = np.insert(self._codes, at[fresh], codes[fresh])
+            self._rows = np.insert(self._rows, at[fresh], np.arange(count, len(self._codes)))
+            at = np.searchsorted(self._codes, codes)
         if len(self._rows) > len(self._memory):
             held, self._memory = self._memory, np.zeros((len(self._rows) * 3 // 2, horizon))
             self._memory[: len(held), : held.shape[1]] = held
-        return rows
+        return self._rows[at]
 
 
 def _aim(near: Approaches, final: Array, horizon: int) -> Array:

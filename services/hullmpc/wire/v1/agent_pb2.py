@@ -23,9 +23,10 @@ _sym_db = _symbol_database.Default()
 
 
 from hullmpc.wire.v1 import controller_pb2 as hullmpc_dot_v1_dot_controller__pb2
+from hullmpc.wire.v1 import host_pb2 as hullmpc_dot_v1_dot_host__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x16hullmpc/v1/agent.proto\x12\nhullmpc.v1\x1a\x1bhullmpc/v1/controller.proto\"\x9c\x01\n\x0cSolveRequest\x12\x30\n\x08settings\x18\x01 \x01(\x0b\x32\x1e.hullmpc.v1.ControllerSettings\x12\r\n\x05state\x18\x02 \x03(\x01\x12%\n\tneighbors\x18\x03 \x03(\x0b\x32\x12.hullmpc.v1.Vector\x12\x16\n\x0eprevious_input\x18\x04 \x03(\x01\x12\x0c\n\x04time\x18\x05 \x01(\x01\"\x9a\x01\n\rSolveResponse\x12\"\n\x06inputs\x18\x01 \x03(\x0b\x32\x12.hullmpc.v1.Vector\x12\"\n\x06states\x18\x02 \x03(\x0b\x32\x12.hullmpc.v1.Vector\x12\x17\n\x0fterminal_output\x18\x03 \x03(\x01\x12(\n\x07summary\x18\x04 \x01(\x0b\x32\x17.hullmpc.v1.PlanSummary\"\xb3\x01\n\x0c\x44riveRequest\x12\"\n\x05\x63laim\x18\x01 \x01(\x0b\x32\x11.hullmpc.v1.ClaimH\x00\x12,\n\nassignment\x18\x02 \x01(\x0b\x32\x16.hullmpc.v1.AssignmentH\x00\x12 \n\x04step\x18\x03 \x01(\x0b\x32\x10.hullmpc.v1.StepH\x00\x12&\n\x07release\x18\x04 \x01(\x0b\x32\x13.hullmpc.v1.ReleaseH\x00\x42\x07\n\x05order\"\x16\n\x05\x43laim\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\"\xa6\x01\n\nAssignment\x12\x0e\n\x06run_id\x18\x01 \x01(\t\x12\x0f\n\x07run_tag\x18\x02 \x01(\x06\x12\x10\n\x08\x61gent_id\x18\x03 \x01(\t\x12\r\n\x05index\x18\x04 \x01(\r\x12\x30\n\x08settings\x18\x05 \x01(\x0b\x32\x1e.hullmpc.v1.ControllerSettings\x12\x12\n\nseparation\x18\x06 \x03(\x01\x12\x10\n\x08given_at\x18\x07 \x01(\x04\"7\n\x04Peer\x12\r\n\x05index\x18\x01 \x01(\r\x12\x0f\n\x07\x61\x64\x64ress\x18\x02 \x01(\t\x12\x0f\n\x07session\x18\x03 \x01(\x04\"\xc7\x01\n\x04Step\x12\x0c\n\x04step\x18\x01 \x01(\r\x12\r\n\x05state\x18\x02 \x03(\x01\x12\x16\n\x0eprevious_input\x18\x03 \x03(\x01\x12\r\n\x05hears\x18\x04 \x03(\r\x12\x1f\n\x05tells\x18\x05 \x03(\x0b\x32\x10.hullmpc.v1.Peer\x12\"\n\x04mode\x18\x06 \x01(\x0e\x32\x14.hullmpc.v1.StepMode\x12\x14\n\x0cwait_seconds\x18\x07 \x01(\x01\x12 \n\x05round\x18\x08 \x01(\x0b\x32\x11.hullmpc.v1.Round\"\x93\x01\n\x05Round\x12\x0e\n\x06number\x18\x01 \x01(\r\x12\"\n\x04plan\x18\x02 \x01(\x0b\x32\x14.hullmpc.v1.StepPlan\x12%\n\x08partners\x18\x03 \x03(\x0b\x32\x13.hullmpc.v1.Partner\x12\x0e\n\x06weight\x18\x04 \x01(\x01\x12\x0e\n\x06lifted\x18\x05 \x01(\x08\x12\x0f\n\x07passing\x18\x06 \x01(\x08\"5\n\x07Partner\x12\r\n\x05index\x18\x01 \x01(\r\x12\r\n\x05place\x18\x02 \x03(\x01\x12\x0c\n\x04path\x18\x03 \x01(\x0c\"\x1a\n\x07Release\x12\x0f\n\x07lost_id\x18\x01 \x01(\t\"\x8d\x01\n\rDriveResponse\x12&\n\x07welcome\x18\x01 \x01(\x0b\x32\x13.hullmpc.v1.WelcomeH\x00\x12\"\n\x05ready\x18\x02 \x01(\x0b\x32\x11.hullmpc.v1.ReadyH\x00\x12&\n\x04step\x18\x03 \x01(\x0b\x32\x16.hullmpc.v1.StepAnswerH\x00\x42\x08\n\x06\x61nswer\"R\n\x07Welcome\x12\x11\n\tdata_port\x18\x01 \x01(\r\x12\x10\n\x08instance\x18\x02 \x01(\x06\x12\x10\n\x08\x61gent_id\x18\x03 \x01(\t\x12\x10\n\x08given_at\x18\x04 \x01(\x04\".\n\x05Ready\x12\x0f\n\x07run_tag\x18\x01 \x01(\x06\x12\x14\n\x0clast_setting\x18\x02 \x01(\r\"\xe2\x01\n\nStepAnswer\x12\x0f\n\x07run_tag\x18\x01 \x01(\x06\x12\x0c\n\x04step\x18\x02 \x01(\r\x12$\n\x04plan\x18\x03 \x01(\x0b\x32\x14.hullmpc.v1.StepPlanH\x00\x12&\n\x07\x66\x61ilure\x18\x04 \x01(\x0b\x32\x13.hullmpc.v1.FailureH\x00\x12\x0f\n\x07unheard\x18\x05 \x03(\r\x12\x14\n\x0cwait_seconds\x18\x06 \x01(\x01\x12\x10\n\x08messages\x18\x07 \x01(\r\x12\x15\n\rmessage_bytes\x18\x08 \x01(\x04\x12\r\n\x05round\x18\t \x01(\rB\x08\n\x06result\"{\n\x08StepPlan\x12\x0e\n\x06inputs\x18\x01 \x01(\x0c\x12(\n\x07summary\x18\x02 \x01(\x0b\x32\x17.hullmpc.v1.PlanSummary\x12\x13\n\x0b\x63pu_seconds\x18\x03 \x01(\x01\x12 \n\x05\x63\x61rry\x18\x04 \x01(\x0b\x32\x11.hullmpc.v1.Carry\"\xa0\x01\n\x05\x43\x61rry\x12\x0c\n\x04path\x18\x01 \x01(\x0c\x12\x11\n\tneighbors\x18\x02 \x01(\x0c\x12\x33\n\tpressures\x18\x03 \x03(\x0b\x32 .hullmpc.v1.Carry.PressuresEntry\x12\x0f\n\x07\x64\x65tours\x18\x04 \x01(\r\x1a\x30\n\x0ePressuresEntry\x12\x0b\n\x03key\x18\x01 \x01(\r\x12\r\n\x05value\x18\x02 \x01(\x0c:\x02\x38\x01\"?\n\x07\x46\x61ilure\x12%\n\x04kind\x18\x01 \x01(\x0e\x32\x17.hullmpc.v1.FailureKind\x12\r\n\x05\x63\x61use\x18\x02 \x01(\t*a\n\x08StepMode\x12\x19\n\x15STEP_MODE_UNSPECIFIED\x10\x00\x12\x12\n\x0eSTEP_MODE_WAIT\x10\x01\x12\x12\n\x0eSTEP_MODE_DROP\x10\x02\x12\x12\n\x0eSTEP_MODE_TELL\x10\x03*a\n\x0b\x46\x61ilureKind\x12\x1c\n\x18\x46\x41ILURE_KIND_UNSPECIFIED\x10\x00\x12\x1b\n\x17\x46\x41ILURE_KIND_INFEASIBLE\x10\x01\x12\x17\n\x13\x46\x41ILURE_KIND_SOLVER\x10\x02\x32\x8e\x01\n\x0c\x41gentService\x12<\n\x05Solve\x12\x18.hullmpc.v1.SolveRequest\x1a\x19.hullmpc.v1.SolveResponse\x12@\n\x05\x44rive\x12\x18.hullmpc.v1.DriveRequest\x1a\x19.hullmpc.v1.DriveResponse(\x01\x30\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x16hullmpc/v1/agent.proto\x12\nhullmpc.v1\x1a\x1bhullmpc/v1/controller.proto\x1a\x15hullmpc/v1/host.proto\"\x9c\x01\n\x0cSolveRequest\x12\x30\n\x08settings\x18\x01 \x01(\x0b\x32\x1e.hullmpc.v1.ControllerSettings\x12\r\n\x05state\x18\x02 \x03(\x01\x12%\n\tneighbors\x18\x03 \x03(\x0b\x32\x12.hullmpc.v1.Vector\x12\x16\n\x0eprevious_input\x18\x04 \x03(\x01\x12\x0c\n\x04time\x18\x05 \x01(\x01\"\x9a\x01\n\rSolveResponse\x12\"\n\x06inputs\x18\x01 \x03(\x0b\x32\x12.hullmpc.v1.Vector\x12\"\n\x06states\x18\x02 \x03(\x0b\x32\x12.hullmpc.v1.Vector\x12\x17\n\x0fterminal_output\x18\x03 \x03(\x01\x12(\n\x07summary\x18\x04 \x01(\x0b\x32\x17.hullmpc.v1.PlanSummary\"\xd7\x01\n\x0c\x44riveRequest\x12\"\n\x05\x63laim\x18\x01 \x01(\x0b\x32\x11.hullmpc.v1.ClaimH\x00\x12,\n\nassignment\x18\x02 \x01(\x0b\x32\x16.hullmpc.v1.AssignmentH\x00\x12 \n\x04step\x18\x03 \x01(\x0b\x32\x10.hullmpc.v1.StepH\x00\x12&\n\x07release\x18\x04 \x01(\x0b\x32\x13.hullmpc.v1.ReleaseH\x00\x12\"\n\x05piece\x18\x05 \x01(\x0b\x32\x11.hullmpc.v1.PieceH\x00\x42\x07\n\x05order\"\x16\n\x05\x43laim\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\"\xcc\x01\n\nAssignment\x12\x0e\n\x06run_id\x18\x01 \x01(\t\x12\x0f\n\x07run_tag\x18\x02 \x01(\x06\x12\x10\n\x08\x61gent_id\x18\x03 \x01(\t\x12\r\n\x05index\x18\x04 \x01(\r\x12\x30\n\x08settings\x18\x05 \x01(\x0b\x32\x1e.hullmpc.v1.ControllerSettings\x12\x12\n\nseparation\x18\x06 \x03(\x01\x12\x10\n\x08given_at\x18\x07 \x01(\x04\x12$\n\x07hosting\x18\x08 \x01(\x0b\x32\x13.hullmpc.v1.Hosting\"G\n\x04Peer\x12\r\n\x05index\x18\x01 \x01(\r\x12\x0f\n\x07\x61\x64\x64ress\x18\x02 \x01(\t\x12\x0f\n\x07session\x18\x03 \x01(\x04\x12\x0e\n\x06\x61gents\x18\x04 \x01(\x0c\"\xe9\x01\n\x04Step\x12\x0c\n\x04step\x18\x01 \x01(\r\x12\r\n\x05state\x18\x02 \x03(\x01\x12\x16\n\x0eprevious_input\x18\x03 \x03(\x01\x12\r\n\x05hears\x18\x04 \x03(\r\x12\x1f\n\x05tells\x18\x05 \x03(\x0b\x32\x10.hullmpc.v1.Peer\x12\"\n\x04mode\x18\x06 \x01(\x0e\x32\x14.hullmpc.v1.StepMode\x12\x14\n\x0cwait_seconds\x18\x07 \x01(\x01\x12 \n\x05round\x18\x08 \x01(\x0b\x32\x11.hullmpc.v1.Round\x12 \n\x05\x62\x61tch\x18\t \x01(\x0b\x32\x11.hullmpc.v1.Batch\"\x93\x01\n\x05Round\x12\x0e\n\x06number\x18\x01 \x01(\r\x12\"\n\x04plan\x18\x02 \x01(\x0b\x32\x14.hullmpc.v1.StepPlan\x12%\n\x08partners\x18\x03 \x03(\x0b\x32\x13.hullmpc.v1.Partner\x12\x0e\n\x06weight\x18\x04 \x01(\x01\x12\x0e\n\x06lifted\x18\x05 \x01(\x08\x12\x0f\n\x07passing\x18\x06 \x01(\x08\"5\n\x07Partner\x12\r\n\x05index\x18\x01 \x01(\r\x12\r\n\x05place\x18\x02 \x03(\x01\x12\x0c\n\x04path\x18\x03 \x01(\x0c\"\x1a\n\x07Release\x12\x0f\n\x07lost_id\x18\x01 \x01(\t\"\xb1\x01\n\rDriveResponse\x12&\n\x07welcome\x18\x01 \x01(\x0b\x32\x13.hullmpc.v1.WelcomeH\x00\x12\"\n\x05ready\x18\x02 \x01(\x0b\x32\x11.hullmpc.v1.ReadyH\x00\x12&\n\x04step\x18\x03 \x01(\x0b\x32\x16.hullmpc.v1.StepAnswerH\x00\x12\"\n\x05piece\x18\x04 \x01(\x0b\x32\x11.hullmpc.v1.PieceH\x00\x42\x08\n\x06\x61nswer\"a\n\x07Welcome\x12\x11\n\tdata_port\x18\x01 \x01(\r\x12\x10\n\x08instance\x18\x02 \x01(\x06\x12\x10\n\x08\x61gent_id\x18\x03 \x01(\t\x12\x10\n\x08given_at\x18\x04 \x01(\x04\x12\r\n\x05slots\x18\x05 \x01(\r\".\n\x05Ready\x12\x0f\n\x07run_tag\x18\x01 \x01(\x06\x12\x14\n\x0clast_setting\x18\x02 \x01(\r\"\x8a\x02\n\nStepAnswer\x12\x0f\n\x07run_tag\x18\x01 \x01(\x06\x12\x0c\n\x04step\x18\x02 \x01(\r\x12$\n\x04plan\x18\x03 \x01(\x0b\x32\x14.hullmpc.v1.StepPlanH\x00\x12&\n\x07\x66\x61ilure\x18\x04 \x01(\x0b\x32\x13.hullmpc.v1.FailureH\x00\x12\x0f\n\x07unheard\x18\x05 \x03(\r\x12\x14\n\x0cwait_seconds\x18\x06 \x01(\x01\x12\x10\n\x08messages\x18\x07 \x01(\r\x12\x15\n\rmessage_bytes\x18\x08 \x01(\x04\x12\r\n\x05round\x18\t \x01(\r\x12&\n\x05\x62\x61tch\x18\n \x01(\x0b\x32\x17.hullmpc.v1.BatchAnswerB\x08\n\x06result\"{\n\x08StepPlan\x12\x0e\n\x06inputs\x18\x01 \x01(\x0c\x12(\n\x07summary\x18\x02 \x01(\x0b\x32\x17.hullmpc.v1.PlanSummary\x12\x13\n\x0b\x63pu_seconds\x18\x03 \x01(\x01\x12 \n\x05\x63\x61rry\x18\x04 \x01(\x0b\x32\x11.hullmpc.v1.Carry\"\xa0\x01\n\x05\x43\x61rry\x12\x0c\n\x04path\x18\x01 \x01(\x0c\x12\x11\n\tneighbors\x18\x02 \x01(\x0c\x12\x33\n\tpressures\x18\x03 \x03(\x0b\x32 .hullmpc.v1.Carry.PressuresEntry\x12\x0f\n\x07\x64\x65tours\x18\x04 \x01(\r\x1a\x30\n\x0ePressuresEntry\x12\x0b\n\x03key\x18\x01 \x01(\r\x12\r\n\x05value\x18\x02 \x01(\x0c:\x02\x38\x01\"?\n\x07\x46\x61ilure\x12%\n\x04kind\x18\x01 \x01(\x0e\x32\x17.hullmpc.v1.FailureKind\x12\r\n\x05\x63\x61use\x18\x02 \x01(\t*a\n\x08StepMode\x12\x19\n\x15STEP_MODE_UNSPECIFIED\x10\x00\x12\x12\n\x0eSTEP_MODE_WAIT\x10\x01\x12\x12\n\x0eSTEP_MODE_DROP\x10\x02\x12\x12\n\x0eSTEP_MODE_TELL\x10\x03*a\n\x0b\x46\x61ilureKind\x12\x1c\n\x18\x46\x41ILURE_KIND_UNSPECIFIED\x10\x00\x12\x1b\n\x17\x46\x41ILURE_KIND_INFEASIBLE\x10\x01\x12\x17\n\x13\x46\x41ILURE_KIND_SOLVER\x10\x02\x32\x8e\x01\n\x0c\x41gentService\x12<\n\x05Solve\x12\x18.hullmpc.v1.SolveRequest\x1a\x19.hullmpc.v1.SolveResponse\x12@\n\x05\x44rive\x12\x18.hullmpc.v1.DriveRequest\x1a\x19.hullmpc.v1.DriveResponse(\x01\x30\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -34,46 +35,46 @@ if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
   _globals['_CARRY_PRESSURESENTRY']._loaded_options = None
   _globals['_CARRY_PRESSURESENTRY']._serialized_options = b'8\001'
-  _globals['_STEPMODE']._serialized_start=2108
-  _globals['_STEPMODE']._serialized_end=2205
-  _globals['_FAILUREKIND']._serialized_start=2207
-  _globals['_FAILUREKIND']._serialized_end=2304
-  _globals['_SOLVEREQUEST']._serialized_start=68
-  _globals['_SOLVEREQUEST']._serialized_end=224
-  _globals['_SOLVERESPONSE']._serialized_start=227
-  _globals['_SOLVERESPONSE']._serialized_end=381
-  _globals['_DRIVEREQUEST']._serialized_start=384
-  _globals['_DRIVEREQUEST']._serialized_end=563
-  _globals['_CLAIM']._serialized_start=565
-  _globals['_CLAIM']._serialized_end=587
-  _globals['_ASSIGNMENT']._serialized_start=590
-  _globals['_ASSIGNMENT']._serialized_end=756
-  _globals['_PEER']._serialized_start=758
-  _globals['_PEER']._serialized_end=813
-  _globals['_STEP']._serialized_start=816
-  _globals['_STEP']._serialized_end=1015
-  _globals['_ROUND']._serialized_start=1018
-  _globals['_ROUND']._serialized_end=1165
-  _globals['_PARTNER']._serialized_start=1167
-  _globals['_PARTNER']._serialized_end=1220
-  _globals['_RELEASE']._serialized_start=1222
-  _globals['_RELEASE']._serialized_end=1248
-  _globals['_DRIVERESPONSE']._serialized_start=1251
-  _globals['_DRIVERESPONSE']._serialized_end=1392
-  _globals['_WELCOME']._serialized_start=1394
-  _globals['_WELCOME']._serialized_end=1476
-  _globals['_READY']._serialized_start=1478
-  _globals['_READY']._serialized_end=1524
-  _globals['_STEPANSWER']._serialized_start=1527
-  _globals['_STEPANSWER']._serialized_end=1753
-  _globals['_STEPPLAN']._serialized_start=1755
-  _globals['_STEPPLAN']._serialized_end=1878
-  _globals['_CARRY']._serialized_start=1881
-  _globals['_CARRY']._serialized_end=2041
-  _globals['_CARRY_PRESSURESENTRY']._serialized_start=1993
-  _globals['_CARRY_PRESSURESENTRY']._serialized_end=2041
-  _globals['_FAILURE']._serialized_start=2043
-  _globals['_FAILURE']._serialized_end=2106
-  _globals['_AGENTSERVICE']._serialized_start=2307
-  _globals['_AGENTSERVICE']._serialized_end=2449
+  _globals['_STEPMODE']._serialized_start=2346
+  _globals['_STEPMODE']._serialized_end=2443
+  _globals['_FAILUREKIND']._serialized_start=2445
+  _globals['_FAILUREKIND']._serialized_end=2542
+  _globals['_SOLVEREQUEST']._serialized_start=91
+  _globals['_SOLVEREQUEST']._serialized_end=247
+  _globals['_SOLVERESPONSE']._serialized_start=250
+  _globals['_SOLVERESPONSE']._serialized_end=404
+  _globals['_DRIVEREQUEST']._serialized_start=407
+  _globals['_DRIVEREQUEST']._serialized_end=622
+  _globals['_CLAIM']._serialized_start=624
+  _globals['_CLAIM']._serialized_end=646
+  _globals['_ASSIGNMENT']._serialized_start=649
+  _globals['_ASSIGNMENT']._serialized_end=853
+  _globals['_PEER']._serialized_start=855
+  _globals['_PEER']._serialized_end=926
+  _globals['_STEP']._serialized_start=929
+  _globals['_STEP']._serialized_end=1162
+  _globals['_ROUND']._serialized_start=1165
+  _globals['_ROUND']._serialized_end=1312
+  _globals['_PARTNER']._serialized_start=1314
+  _globals['_PARTNER']._serialized_end=1367
+  _globals['_RELEASE']._serialized_start=1369
+  _globals['_RELEASE']._serialized_end=1395
+  _globals['_DRIVERESPONSE']._serialized_start=1398
+  _globals['_DRIVERESPONSE']._serialized_end=1575
+  _globals['_WELCOME']._serialized_start=1577
+  _globals['_WELCOME']._serialized_end=1674
+  _globals['_READY']._serialized_start=1676
+  _globals['_READY']._serialized_end=1722
+  _globals['_STEPANSWER']._serialized_start=1725
+  _globals['_STEPANSWER']._serialized_end=1991
+  _globals['_STEPPLAN']._serialized_start=1993
+  _globals['_STEPPLAN']._serialized_end=2116
+  _globals['_CARRY']._serialized_start=2119
+  _globals['_CARRY']._serialized_end=2279
+  _globals['_CARRY_PRESSURESENTRY']._serialized_start=2231
+  _globals['_CARRY_PRESSURESENTRY']._serialized_end=2279
+  _globals['_FAILURE']._serialized_start=2281
+  _globals['_FAILURE']._serialized_end=2344
+  _globals['_AGENTSERVICE']._serialized_start=2545
+  _globals['_AGENTSERVICE']._serialized_end=2687
 # @@protoc_insertion_point(module_scope)

@@ -9,6 +9,7 @@ from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 from hullmpc.wire.v1 import controller_pb2 as _controller_pb2
+from hullmpc.wire.v1 import host_pb2 as _host_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -170,6 +171,7 @@ class DriveRequest(_message.Message):
     ASSIGNMENT_FIELD_NUMBER: _builtins.int
     STEP_FIELD_NUMBER: _builtins.int
     RELEASE_FIELD_NUMBER: _builtins.int
+    PIECE_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def claim(self) -> Global___Claim:
         """Open the session."""
@@ -186,6 +188,10 @@ class DriveRequest(_message.Message):
     def release(self) -> Global___Release:
         """The run is over."""
 
+    @_builtins.property
+    def piece(self) -> _host_pb2.Piece:
+        """A part of one of the above."""
+
     def __init__(
         self,
         *,
@@ -193,12 +199,13 @@ class DriveRequest(_message.Message):
         assignment: Global___Assignment | None = ...,
         step: Global___Step | None = ...,
         release: Global___Release | None = ...,
+        piece: _host_pb2.Piece | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["assignment", b"assignment", "claim", b"claim", "order", b"order", "release", b"release", "step", b"step"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["assignment", b"assignment", "claim", b"claim", "order", b"order", "piece", b"piece", "release", b"release", "step", b"step"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["assignment", b"assignment", "claim", b"claim", "order", b"order", "release", b"release", "step", b"step"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["assignment", b"assignment", "claim", b"claim", "order", b"order", "piece", b"piece", "release", b"release", "step", b"step"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_order: _TypeAlias = _typing.Literal["claim", "assignment", "step", "release"]  # noqa: Y015
+    _WhichOneofReturnType_order: _TypeAlias = _typing.Literal["claim", "assignment", "step", "release", "piece"]  # noqa: Y015
     _WhichOneofArgType_order: _TypeAlias = _typing.Literal["order", b"order"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_order) -> _WhichOneofReturnType_order | None: ...
 
@@ -239,6 +246,7 @@ class Assignment(_message.Message):
     SETTINGS_FIELD_NUMBER: _builtins.int
     SEPARATION_FIELD_NUMBER: _builtins.int
     GIVEN_AT_FIELD_NUMBER: _builtins.int
+    HOSTING_FIELD_NUMBER: _builtins.int
     run_id: _builtins.str
     """The run's id, for logs."""
     run_tag: _builtins.int
@@ -257,6 +265,10 @@ class Assignment(_message.Message):
     def separation(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """The distance that agents keep, d numbers. Empty if the run has no separation."""
 
+    @_builtins.property
+    def hosting(self) -> _host_pb2.Hosting:
+        """For a host, in place of `index` and `settings`. `agent_id` is then the host's name."""
+
     def __init__(
         self,
         *,
@@ -267,10 +279,11 @@ class Assignment(_message.Message):
         settings: _controller_pb2.ControllerSettings | None = ...,
         separation: _abc.Iterable[_builtins.float] | None = ...,
         given_at: _builtins.int = ...,
+        hosting: _host_pb2.Hosting | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["settings", b"settings"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["hosting", b"hosting", "settings", b"settings"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["agent_id", b"agent_id", "given_at", b"given_at", "index", b"index", "run_id", b"run_id", "run_tag", b"run_tag", "separation", b"separation", "settings", b"settings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["agent_id", b"agent_id", "given_at", b"given_at", "hosting", b"hosting", "index", b"index", "run_id", b"run_id", "run_tag", b"run_tag", "separation", b"separation", "settings", b"settings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -285,22 +298,26 @@ class Peer(_message.Message):
     INDEX_FIELD_NUMBER: _builtins.int
     ADDRESS_FIELD_NUMBER: _builtins.int
     SESSION_FIELD_NUMBER: _builtins.int
+    AGENTS_FIELD_NUMBER: _builtins.int
     index: _builtins.int
-    """Its index in the fleet."""
+    """Its index in the fleet, or the number of a host."""
     address: _builtins.str
     """Its data plane: an IP address and a port, as in "127.0.0.1:50053" or "[::1]:50053"."""
     session: _builtins.int
     """Changes whenever the peer was found again, so that the old connection is given up."""
+    agents: _builtins.bytes
+    """With a Batch: those of Batch.known whose values this host is to get."""
     def __init__(
         self,
         *,
         index: _builtins.int = ...,
         address: _builtins.str = ...,
         session: _builtins.int = ...,
+        agents: _builtins.bytes = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["address", b"address", "index", b"index", "session", b"session"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["address", b"address", "agents", b"agents", "index", b"index", "session", b"session"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -320,6 +337,7 @@ class Step(_message.Message):
     MODE_FIELD_NUMBER: _builtins.int
     WAIT_SECONDS_FIELD_NUMBER: _builtins.int
     ROUND_FIELD_NUMBER: _builtins.int
+    BATCH_FIELD_NUMBER: _builtins.int
     step: _builtins.int
     """The outer step, from 0."""
     mode: Global___StepMode.ValueType
@@ -346,6 +364,12 @@ class Step(_message.Message):
     def round(self) -> Global___Round:
         """Set in a round of separation. The agent then tells and hears planned paths, not outputs."""
 
+    @_builtins.property
+    def batch(self) -> _host_pb2.Batch:
+        """For a host, in place of `state`, `previous_input` and `hears`, and of a round's `plan`,
+        `partners` and `lifted`.
+        """
+
     def __init__(
         self,
         *,
@@ -357,10 +381,11 @@ class Step(_message.Message):
         mode: Global___StepMode.ValueType = ...,
         wait_seconds: _builtins.float = ...,
         round: Global___Round | None = ...,
+        batch: _host_pb2.Batch | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["round", b"round"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["batch", b"batch", "round", b"round"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["hears", b"hears", "mode", b"mode", "previous_input", b"previous_input", "round", b"round", "state", b"state", "step", b"step", "tells", b"tells", "wait_seconds", b"wait_seconds"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["batch", b"batch", "hears", b"hears", "mode", b"mode", "previous_input", b"previous_input", "round", b"round", "state", b"state", "step", b"step", "tells", b"tells", "wait_seconds", b"wait_seconds"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -477,6 +502,7 @@ class DriveResponse(_message.Message):
     WELCOME_FIELD_NUMBER: _builtins.int
     READY_FIELD_NUMBER: _builtins.int
     STEP_FIELD_NUMBER: _builtins.int
+    PIECE_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def welcome(self) -> Global___Welcome:
         """To a Claim."""
@@ -489,18 +515,23 @@ class DriveResponse(_message.Message):
     def step(self) -> Global___StepAnswer:
         """To a Step."""
 
+    @_builtins.property
+    def piece(self) -> _host_pb2.Piece:
+        """A part of one of the above."""
+
     def __init__(
         self,
         *,
         welcome: Global___Welcome | None = ...,
         ready: Global___Ready | None = ...,
         step: Global___StepAnswer | None = ...,
+        piece: _host_pb2.Piece | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["answer", b"answer", "ready", b"ready", "step", b"step", "welcome", b"welcome"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["answer", b"answer", "piece", b"piece", "ready", b"ready", "step", b"step", "welcome", b"welcome"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["answer", b"answer", "ready", b"ready", "step", b"step", "welcome", b"welcome"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["answer", b"answer", "piece", b"piece", "ready", b"ready", "step", b"step", "welcome", b"welcome"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_answer: _TypeAlias = _typing.Literal["welcome", "ready", "step"]  # noqa: Y015
+    _WhichOneofReturnType_answer: _TypeAlias = _typing.Literal["welcome", "ready", "step", "piece"]  # noqa: Y015
     _WhichOneofArgType_answer: _TypeAlias = _typing.Literal["answer", b"answer"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_answer) -> _WhichOneofReturnType_answer | None: ...
 
@@ -516,6 +547,7 @@ class Welcome(_message.Message):
     INSTANCE_FIELD_NUMBER: _builtins.int
     AGENT_ID_FIELD_NUMBER: _builtins.int
     GIVEN_AT_FIELD_NUMBER: _builtins.int
+    SLOTS_FIELD_NUMBER: _builtins.int
     data_port: _builtins.int
     """The port of the agent's data plane, on the host at which it was reached."""
     instance: _builtins.int
@@ -524,6 +556,8 @@ class Welcome(_message.Message):
     """The id that it had in its last run, if any, so that it can be given the same again."""
     given_at: _builtins.int
     """When it was given that id, as in Assignment.given_at."""
+    slots: _builtins.int
+    """How many agents it can host. 0 stands for a release that takes no Hosting."""
     def __init__(
         self,
         *,
@@ -531,10 +565,11 @@ class Welcome(_message.Message):
         instance: _builtins.int = ...,
         agent_id: _builtins.str = ...,
         given_at: _builtins.int = ...,
+        slots: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["agent_id", b"agent_id", "data_port", b"data_port", "given_at", b"given_at", "instance", b"instance"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["agent_id", b"agent_id", "data_port", b"data_port", "given_at", b"given_at", "instance", b"instance", "slots", b"slots"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -583,6 +618,7 @@ class StepAnswer(_message.Message):
     MESSAGES_FIELD_NUMBER: _builtins.int
     MESSAGE_BYTES_FIELD_NUMBER: _builtins.int
     ROUND_FIELD_NUMBER: _builtins.int
+    BATCH_FIELD_NUMBER: _builtins.int
     run_tag: _builtins.int
     """The run, as in Assignment.run_tag."""
     step: _builtins.int
@@ -607,6 +643,12 @@ class StepAnswer(_message.Message):
     def unheard(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
         """The neighbors that were not heard, ascending."""
 
+    @_builtins.property
+    def batch(self) -> _host_pb2.BatchAnswer:
+        """A host's plans, in place of `plan` and `unheard`. The times and the traffic of an order are in
+        the last of its answers.
+        """
+
     def __init__(
         self,
         *,
@@ -619,10 +661,11 @@ class StepAnswer(_message.Message):
         messages: _builtins.int = ...,
         message_bytes: _builtins.int = ...,
         round: _builtins.int = ...,
+        batch: _host_pb2.BatchAnswer | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["failure", b"failure", "plan", b"plan", "result", b"result"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["batch", b"batch", "failure", b"failure", "plan", b"plan", "result", b"result"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["failure", b"failure", "message_bytes", b"message_bytes", "messages", b"messages", "plan", b"plan", "result", b"result", "round", b"round", "run_tag", b"run_tag", "step", b"step", "unheard", b"unheard", "wait_seconds", b"wait_seconds"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["batch", b"batch", "failure", b"failure", "message_bytes", b"message_bytes", "messages", b"messages", "plan", b"plan", "result", b"result", "round", b"round", "run_tag", b"run_tag", "step", b"step", "unheard", b"unheard", "wait_seconds", b"wait_seconds"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType_result: _TypeAlias = _typing.Literal["plan", "failure"]  # noqa: Y015
     _WhichOneofArgType_result: _TypeAlias = _typing.Literal["result", b"result"]  # noqa: Y015

@@ -64,7 +64,8 @@ class AgentServiceServicer:
     def Drive(self, request_iterator, context):
         """A coordinator's session with this agent. It opens with a Claim, and every order but a
         Release gets one response. A claim ends all sessions of older coordinators, and is refused
-        with FAILED_PRECONDITION if it is older itself. A bad order gives INVALID_ARGUMENT.
+        with FAILED_PRECONDITION if it is older itself. A bad order gives INVALID_ARGUMENT, and one
+        beyond a limit RESOURCE_EXHAUSTED. A step with a Batch may get several responses.
         Role: coordinator.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)

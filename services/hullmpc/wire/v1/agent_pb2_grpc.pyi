@@ -42,7 +42,8 @@ class AgentServiceStub:
     Drive: _grpc.StreamStreamMultiCallable[_agent_pb2.DriveRequest, _agent_pb2.DriveResponse]
     """A coordinator's session with this agent. It opens with a Claim, and every order but a
     Release gets one response. A claim ends all sessions of older coordinators, and is refused
-    with FAILED_PRECONDITION if it is older itself. A bad order gives INVALID_ARGUMENT.
+    with FAILED_PRECONDITION if it is older itself. A bad order gives INVALID_ARGUMENT, and one
+    beyond a limit RESOURCE_EXHAUSTED. A step with a Batch may get several responses.
     Role: coordinator.
     """
 
@@ -60,7 +61,8 @@ class AgentServiceAsyncStub(AgentServiceStub):
     Drive: _aio.StreamStreamMultiCallable[_agent_pb2.DriveRequest, _agent_pb2.DriveResponse]  # type: ignore[assignment]
     """A coordinator's session with this agent. It opens with a Claim, and every order but a
     Release gets one response. A claim ends all sessions of older coordinators, and is refused
-    with FAILED_PRECONDITION if it is older itself. A bad order gives INVALID_ARGUMENT.
+    with FAILED_PRECONDITION if it is older itself. A bad order gives INVALID_ARGUMENT, and one
+    beyond a limit RESOURCE_EXHAUSTED. A step with a Batch may get several responses.
     Role: coordinator.
     """
 
@@ -87,7 +89,8 @@ class AgentServiceServicer(metaclass=_abc_1.ABCMeta):
     ) -> _typing.Union[_abc.Iterator[_agent_pb2.DriveResponse], _abc.AsyncIterator[_agent_pb2.DriveResponse]]:
         """A coordinator's session with this agent. It opens with a Claim, and every order but a
         Release gets one response. A claim ends all sessions of older coordinators, and is refused
-        with FAILED_PRECONDITION if it is older itself. A bad order gives INVALID_ARGUMENT.
+        with FAILED_PRECONDITION if it is older itself. A bad order gives INVALID_ARGUMENT, and one
+        beyond a limit RESOURCE_EXHAUSTED. A step with a Batch may get several responses.
         Role: coordinator.
         """
 

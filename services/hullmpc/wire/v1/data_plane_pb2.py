@@ -24,13 +24,13 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1bhullmpc/v1/data_plane.proto\x12\nhullmpc.v1\"V\n\x06Output\x12\x0f\n\x07run_tag\x18\x01 \x01(\x06\x12\x0c\n\x04step\x18\x02 \x01(\r\x12\x0e\n\x06sender\x18\x03 \x01(\r\x12\x0e\n\x06values\x18\x04 \x03(\x01\x12\r\n\x05round\x18\x05 \x01(\rb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1bhullmpc/v1/data_plane.proto\x12\nhullmpc.v1\"\x87\x01\n\x06Output\x12\x0f\n\x07run_tag\x18\x01 \x01(\x06\x12\x0c\n\x04step\x18\x02 \x01(\r\x12\x0e\n\x06sender\x18\x03 \x01(\r\x12\x0e\n\x06values\x18\x04 \x03(\x01\x12\r\n\x05round\x18\x05 \x01(\r\x12\x0e\n\x06\x61gents\x18\x06 \x01(\x0c\x12\x0c\n\x04rows\x18\x07 \x01(\x0c\x12\x11\n\tcontinued\x18\x08 \x01(\x08\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'hullmpc.wire.v1.data_plane_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_OUTPUT']._serialized_start=43
-  _globals['_OUTPUT']._serialized_end=129
+  _globals['_OUTPUT']._serialized_start=44
+  _globals['_OUTPUT']._serialized_end=179
 # @@protoc_insertion_point(module_scope)

@@ -29,6 +29,9 @@ class Output(_message.Message):
     SENDER_FIELD_NUMBER: _builtins.int
     VALUES_FIELD_NUMBER: _builtins.int
     ROUND_FIELD_NUMBER: _builtins.int
+    AGENTS_FIELD_NUMBER: _builtins.int
+    ROWS_FIELD_NUMBER: _builtins.int
+    CONTINUED_FIELD_NUMBER: _builtins.int
     run_tag: _builtins.int
     """The run, as in Assignment.run_tag."""
     step: _builtins.int
@@ -37,6 +40,14 @@ class Output(_message.Message):
     """The sender's index in the fleet, from 0."""
     round: _builtins.int
     """The round, as in Round.number; 0 before the rounds."""
+    agents: _builtins.bytes
+    """Between hosts, in place of `values`: the senders, ascending, as little-endian unsigned 32-bit
+    integers. `sender` is the first of them.
+    """
+    rows: _builtins.bytes
+    """Their values, one agent after the other, as little-endian 64-bit floats."""
+    continued: _builtins.bool
+    """Whether this is a further frame of a ZeroMQ message that was too large for one."""
     @_builtins.property
     def values(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """C x - offset: d finite numbers. In a round, the numbers of Carry.path."""
@@ -49,10 +60,13 @@ class Output(_message.Message):
         sender: _builtins.int = ...,
         values: _abc.Iterable[_builtins.float] | None = ...,
         round: _builtins.int = ...,
+        agents: _builtins.bytes = ...,
+        rows: _builtins.bytes = ...,
+        continued: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["round", b"round", "run_tag", b"run_tag", "sender", b"sender", "step", b"step", "values", b"values"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["agents", b"agents", "continued", b"continued", "round", b"round", "rows", b"rows", "run_tag", b"run_tag", "sender", b"sender", "step", b"step", "values", b"values"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
