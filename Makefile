@@ -127,7 +127,7 @@ standins: $(TOOLS) ## Build stand-ins for the official images from Debian's pack
 image: $(TOOLS) ## Build the image hullmpc:local
 	deploy/docker/stack.sh build
 
-up: install ## Start the Compose stack; AGENTS=N, IMAGES=official or IMAGES=standin
+up: install ## Start the Compose stack; AGENTS=N, HULLMPC_SLOTS=N, IMAGES=official or IMAGES=standin
 	deploy/docker/stack.sh up
 
 down: ## Stop the Compose stack and keep its runs

@@ -67,6 +67,8 @@ services:
       HULLMPC_HOST: 0.0.0.0
       HULLMPC_KEYS: /keys/agent
       HULLMPC_LOG_LEVEL: ${HULLMPC_LOG_LEVEL:-info}
+      # The agents that each container can host.
+      HULLMPC_SLOTS: ${HULLMPC_SLOTS:-1}
       HULLMPC_MESSAGE_LOSS: ${HULLMPC_MESSAGE_LOSS:-0}
     deploy:
       replicas: 4

@@ -2,7 +2,9 @@
 
 from deploy.grafana.panels import Panel, graph, name, number, rows, scatter
 
-AGENT = 'agent=~"$agent"'
+#: A host with many agents has series for each problem size, which are selected along with it.
+AGENT = 'agent=~"$agent(, n_var [0-9]+|, other sizes)?"'
+SELECTED = f"hullmpc_agent_info{{{AGENT}}}"
 
 
 def rate(metric: str, by: str, selector: str = AGENT) -> str:
@@ -28,8 +30,16 @@ def solve_time(statistic: str, stage: str) -> str:
 
 
 def of_agents(process_metric: str) -> str:
-    """A process's metric, which has no `agent` label of its own, for the selected agents."""
-    return f"hullmpc_agent_info{{{AGENT}}} * on (job, instance) group_left () {process_metric}"
+    """A metric without an `agent` label, once for each process that holds a selected agent.
+
+    The label becomes the id where the process has one agent, and its address where it has more.
+    """
+    process = "on (job, instance)"
+    alone = f"{SELECTED} and {process} count by (job, instance) (hullmpc_agent_info) == 1"
+    return (
+        f"({alone}) * {process} group_left () {process_metric} or {process} "
+        f'label_join({process_metric} and {process} {SELECTED}, "agent", "", "instance")'
+    )
 
 
 def smallest(quantity: str) -> dict[str, str]:
@@ -111,12 +121,14 @@ def consensus() -> list[Panel]:
 
 def complexity() -> list[Panel]:
     stages = ("total", "primary", "lexicographic")
-    solves = f"max by (agent, instance, model) ({of_agents('hullmpc_run_solves')})"
+    with_model = f"{SELECTED} * on (job, instance, agent) group_left () hullmpc_run_solves"
+    solves = f"max by (agent, instance, model) ({with_model})"
     return [
         rows(
             "Complexity by agent",
             "Solve times over each agent's latest run, and the size of its latest problem. "
-            "Lexicographic times are over the solves in which that stage ran.",
+            "Lexicographic times are over the solves in which that stage ran. A host with many "
+            "agents has a row for each problem size.",
             {f"{s} {kind}": solve_time(kind, s) for s in stages for kind in ("mean", "max")},
             {size: per_agent(f"hullmpc_ocp_{size}") for size in ("n_var", "n_eq", "n_ineq")}
             | {"solves": solves},
@@ -131,8 +143,8 @@ def complexity() -> list[Panel]:
         ),
         scatter(
             "Solve time against n_var",
-            "One point for each agent: its mean solve time in its latest run, against the number "
-            "of variables in its problem.",
+            "One point for each row of the table: the mean solve time in the latest run, against "
+            "the number of variables in the problem.",
             ("n_var", per_agent("hullmpc_ocp_n_var")),
             ("mean solve time", solve_time("mean", "total")),
         ),
@@ -165,23 +177,31 @@ def complexity() -> list[Panel]:
 
 
 def fleet() -> list[Panel]:
-    coordinator = 'job="coordinator"'
+    coordinator, service = 'job="coordinator"', 'job="agent"'
     cpu = "rate(process_cpu_seconds_total{{{}}}[$__rate_interval])"
-    return [
-        number("Agents up", "Agents that answer Prometheus.", 'sum(up{job="agent"}) or vector(0)'),
-        number("Connected", "Agents connected to the coordinator.", "hullmpc_agents_connected"),
-        number("Missing", "Places of the active run with no agent.", "hullmpc_agents_missing"),
-        number("Running", "1 while a run owns the fleet.", "hullmpc_run_active"),
-        number("Queued", "Runs that wait for the fleet.", "hullmpc_runs_queued"),
-        number(
-            "Alerts",
+    counts = {
+        "Agents up": (
+            "Agent services that answer Prometheus.",
+            'sum(up{job="agent"}) or vector(0)',
+        ),
+        "Connected": ("Agent services connected to the coordinator.", "hullmpc_agents_connected"),
+        "Slots": ("Agents that the connected services have room for.", "hullmpc_slots_connected"),
+        "Hosts": ("Services that hold agents of the latest run.", "hullmpc_run_hosts"),
+        "Missing": ("Agents of the active run that no service holds.", "hullmpc_agents_missing"),
+        "Running": ("1 while a run owns the fleet.", "hullmpc_run_active"),
+        "Queued": ("Runs that wait for the fleet.", "hullmpc_runs_queued"),
+        "Alerts": (
             "Alerts that are firing. Prometheus lists them at /alerts.",
             'count(ALERTS{alertstate="firing"}) or vector(0)',
         ),
+    }
+    return [
+        *(number(title, *counted, width=3) for title, counted in counts.items()),
         graph(
             "Step latency",
             "The mean outer step over the last 15 s, without pacing: the slowest agent's waiting "
-            "and solving, and the rest as transport. Between runs: over all steps so far.",
+            "and solving, and the rest as transport. On hosts, waiting is the slowest host's "
+            "exchange of outputs. Between runs: over all steps so far.",
             "s",
             {"{{phase}}": "phase:hullmpc_step_phase_seconds:mean"},
             width=8,
@@ -225,26 +245,33 @@ def fleet() -> list[Panel]:
                 "neighbors left out": rate("hullmpc_missing_neighbors_total", "job"),
                 "orders repeated": rate("hullmpc_step_retries_total", "job", coordinator),
                 "agents left out": rate("hullmpc_missing_agents_total", "job", coordinator),
+                "batches refused": rate("hullmpc_refused_batches_total", "job", service),
             },
             width=8,
         ),
         graph(
+            "Hosted agents",
+            "The agents that each service holds, and the slots of the largest service.",
+            "none",
+            {"{{instance}}": "hullmpc_hosted_agents", "slots": "max(hullmpc_slots)"},
+            width=8,
+        ),
+        graph(
             "CPU",
-            "Of each process; 100% is one core.",
+            "Of each process; 100% is one core. A host of several agents goes by its address.",
             "percentunit",
-            {
-                "{{agent}}": of_agents(cpu.format('job="agent"')),
-                "coordinator": cpu.format(coordinator),
-            },
+            {"{{agent}}": of_agents(cpu.format(service)), "coordinator": cpu.format(coordinator)},
+            width=8,
         ),
         graph(
             "Memory",
             "The resident memory of each process, shared libraries included.",
             "bytes",
             {
-                "{{agent}}": of_agents('process_resident_memory_bytes{job="agent"}'),
+                "{{agent}}": of_agents(f"process_resident_memory_bytes{{{service}}}"),
                 "coordinator": f"process_resident_memory_bytes{{{coordinator}}}",
             },
+            width=8,
         ),
     ]
 

@@ -10,7 +10,7 @@ groups:
 
       # A stopped container leaves DNS, and with it the targets, so `up` never reads 0 for it.
       - alert: AgentsMissing
-        expr: hullmpc_agents_missing > 0 or hullmpc_run_agents - hullmpc_agents_connected > 0
+        expr: hullmpc_agents_missing > 0 or hullmpc_run_agents - hullmpc_slots_connected > 0
         for: 15s
         labels: {severity: warning}
         annotations:

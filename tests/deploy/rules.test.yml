@@ -22,7 +22,7 @@ tests:
     interval: 30s
     input_series:
       - {series: hullmpc_run_agents, values: 4 4 4 4}
-      - {series: hullmpc_agents_connected, values: 6 4 4 2}
+      - {series: hullmpc_slots_connected, values: 6 4 4 2}
       - {series: hullmpc_agents_missing, values: 0 1 0 0}
     alert_rule_test:
       - {eval_time: 25s, alertname: AgentsMissing}
@@ -37,6 +37,21 @@ tests:
         exp_alerts:
           - exp_labels: {severity: warning}
             exp_annotations: {summary: The fleet is 2 short of the agents that the latest run needs.}
+
+  - name: a few hosts are enough while their slots are
+    interval: 30s
+    input_series:
+      - {series: hullmpc_run_agents, values: 10000 10000 10000}
+      - {series: hullmpc_agents_connected, values: 8 7 6}
+      - {series: hullmpc_slots_connected, values: 12000 10500 9000}
+      - {series: hullmpc_agents_missing, values: 0 0 0}
+    alert_rule_test:
+      - {eval_time: 55s, alertname: AgentsMissing}
+      - eval_time: 85s
+        alertname: AgentsMissing
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: The fleet is 1000 short of the agents that the latest run needs.}
 
   - name: the coordinator stops answering
     interval: 30s
