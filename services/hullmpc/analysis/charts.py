@@ -131,9 +131,11 @@ def drawable(labels: Sequence[str], longest: int = 18) -> list[str]:
     return [text if len(text) <= longest else f"{text[: longest - 1]}…" for text in texts]
 
 
-def legend(figure: Figure, handles: Sequence[Artist], labels: Sequence[str]) -> None:
+def legend(
+    figure: Figure, handles: Sequence[Artist], labels: Sequence[str], longest: int = 18
+) -> None:
     """A legend along the top whose labels are plain text, whatever characters they hold."""
-    texts = drawable(labels)
+    texts = drawable(labels, longest)
     fit = int(figure.get_figwidth() / (0.45 + 0.07 * max(map(len, texts))))
     box = figure.legend(
         handles,

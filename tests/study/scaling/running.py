@@ -76,3 +76,23 @@ def assert_measured(out, launcher, points):
             parts = sum(value[f"{part}_seconds"] for part in ("solving", "waiting", "coordination"))
             assert parts == pytest.approx(run.step_seconds[1:].mean())
     assert "Every run is verified" in (out / "report.html").read_text()
+
+
+def assert_measured_on_hosts(out, launcher, points):
+    """`points` are the agents, hosts, slots and degree of each row."""
+    with (out / "scaling.csv").open() as file:
+        rows = list(csv.DictReader(file))
+    columns = ("agents", "hosts", "slots", "degree")
+    assert [tuple(int(row[name]) for name in columns) for row in rows] == points
+    for row, (agents, hosts, slots, degree) in zip(rows, points, strict=True):
+        assert (row["launcher"], row["verified"]) == (launcher, "True")
+        name = f"scaling-{agents}-agents-degree-{degree}-hosts-{hosts}-slots-{slots}"
+        run = hullmpc.open_run(out / "runs" / name)
+        assert not list(run.directory.glob("embedded-*"))
+        parts = [float(row[f"{part}_seconds"]) for part in ("solving", "exchange", "coordination")]
+        assert min(parts) > 0
+        assert sum(parts) == pytest.approx(run.step_seconds[1:].mean())
+        # Edges within a host use no socket.
+        assert (float(row["bytes_per_step"]) > 0) == (hosts > 1)
+        assert 1 <= float(row["agent_connections"]) <= 2 * hosts - 1
+    assert "Every run is verified" in (out / "report.html").read_text()

@@ -6,7 +6,13 @@ import signal
 import docker
 import pytest
 
-from tests.study.scaling.running import assert_measured, finish, start, stop_at
+from tests.study.scaling.running import (
+    assert_measured,
+    assert_measured_on_hosts,
+    finish,
+    start,
+    stop_at,
+)
 from tests.support.images import build_images
 
 pytestmark = [pytest.mark.compose, pytest.mark.timeout(600, func_only=True)]
@@ -42,6 +48,14 @@ def test_it_measures_and_removes_only_its_own(engine, images, tmp_path):
     assert code == 0, log
     assert "Coordinator CPU per agent and step" in output
     assert_measured(tmp_path, "docker", [(4, 3), (6, 3)])
+    assert_nothing_left(engine, log)
+
+
+def test_it_measures_hosts(engine, images, tmp_path):
+    flags = ["--agents=2000", "--slots=1000", "--degrees=6", "--graph=nearest", "--steps=3"]
+    code, _, log = finish(start(tmp_path, "--on=docker", f"--image={images.hullmpc}", *flags))
+    assert code == 0, log
+    assert_measured_on_hosts(tmp_path, "docker", [(2000, 2, 1000, 6)])
     assert_nothing_left(engine, log)
 
 

@@ -11,6 +11,7 @@ from typer.testing import CliRunner
 from hullmpc.cli.app import app
 from hullmpc.errors import InputError
 from hullmpc.study.scaling.launcher import client_library
+from hullmpc.study.scaling.points import Layout
 from tests.study.scaling.running import finish, start
 from tests.support.command_line import invoke
 
@@ -26,7 +27,16 @@ def study(out, *flags, **options):
         ("--agents=4,x", "--agents is '4,x': write whole numbers"),
         ("--agents=", "--agents is '': write whole numbers"),
         ("--agents=1,4", "from 2 to 10000"),
-        ("--agents=1000000", "from 2 to 10000"),
+        ("--agents=1000000", "from 2 to 10000; for more, add --slots"),
+        ("--agents=1000001 --slots=1000", "from 2 to 1000000"),
+        ("--slots=0", "--slots is '0': each number must be from 1"),
+        ("--hosts=", "--hosts is '': write whole numbers"),
+        ("--hosts=2 --slots=8,16", "with --hosts, --slots takes one number"),
+        ("--hosts=5", "5 hosts are more than the 4 agents"),
+        ("--hosts=2 --slots=4", "16 agents on 2 hosts of 4 slots do not fit; raise --slots to 8"),
+        ("--agents=100000 --slots=2", "raise --slots to 10 or more"),
+        ("--agents=20000 --hosts=2 --graph=regular", "use --graph nearest"),
+        ("--agents=1000000 --hosts=2 --degrees=11", "lower --degrees"),
         ("--degrees=1", "--degrees is '1'"),
         ("--timeout=nan", "--timeout is nan"),
         ("--context=production", "add --on kubernetes"),
@@ -34,10 +44,39 @@ def study(out, *flags, **options):
     ],
 )
 def test_bad_flags(flag, message, tmp_path):
-    result = CliRunner().invoke(app, ["study", "scaling", f"--out={tmp_path}/out", flag])
+    result = CliRunner().invoke(app, ["study", "scaling", f"--out={tmp_path}/out", *flag.split()])
     assert isinstance(result.exception, InputError)
     assert message in str(result.exception)
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize(
+    ("flags", "graph", "steps", "layouts"),
+    [
+        ("--agents=10000", "regular", 1000, [(10_000, 10_000, None)]),
+        ("--agents=8,10 --slots=4", "regular", 1000, [(8, 2, 4), (10, 3, 4)]),
+        (
+            "--agents=10000 --slots=3000,5000",
+            "regular",
+            100,
+            [(10_000, 2, 5000), (10_000, 4, 3000)],
+        ),
+        ("--agents=100000 --hosts=3", "nearest", 10, [(100_000, 3, 33_334)]),
+        ("--agents=1000000 --hosts=4 --slots=300000", "nearest", 5, [(1_000_000, 4, 300_000)]),
+        ("--agents=100000 --hosts=1 --steps=50", "nearest", 50, [(100_000, 1, 100_000)]),
+    ],
+)
+def test_what_the_flags_leave_open_follows_from_the_fleet(
+    flags, graph, steps, layouts, monkeypatch
+):
+    def run_study(sweep, *_):
+        raise LookupError(sweep)
+
+    monkeypatch.setattr("hullmpc.study.scaling.study.run_study", run_study)
+    monkeypatch.setattr("hullmpc.study.scaling.launcher.STOP_SIGNALS", ())
+    (sweep,) = CliRunner().invoke(app, ["study", "scaling", *flags.split()]).exception.args
+    assert (sweep.graph, sweep.steps) == (graph, steps)
+    assert sweep.layouts() == [Layout(*layout) for layout in layouts]
 
 
 def test_results_are_never_overwritten(tmp_path):

@@ -1,6 +1,7 @@
 """The study on real processes."""
 
 import json
+import re
 import signal
 
 import psutil
@@ -8,9 +9,16 @@ import pytest
 
 from hullmpc.study.scaling.launcher import Launcher
 from hullmpc.study.scaling.on_processes import ProcessLauncher
+from hullmpc.study.scaling.points import Sweep
 from hullmpc.study.scaling.study import run_study
-from hullmpc.study.scaling.sweep import Sweep
-from tests.study.scaling.running import assert_measured, finish, read_until, start, stop_at
+from tests.study.scaling.running import (
+    assert_measured,
+    assert_measured_on_hosts,
+    finish,
+    read_until,
+    start,
+    stop_at,
+)
 from tests.support.services import pause
 
 
@@ -22,6 +30,15 @@ def test_a_sweep_over_size_and_degree(tmp_path):
     rows = json.loads(output)
     assert [(row["agents"], row["degree"]) for row in rows] == [(4, 3), (6, 3), (6, 4)]
     assert ("outnumber" in log) == (rows[0]["cores"] < 6)
+
+
+def test_a_sweep_over_the_hosts_splits_each_step(tmp_path):
+    flags = ["--agents=300", "--slots=300,150", "--degrees=3", "--steps=4"]
+    code, output, log = finish(start(tmp_path, *flags))
+    assert code == 0, log
+    assert_measured_on_hosts(tmp_path, "processes", [(300, 1, 300, 3), (300, 2, 150, 3)])
+    assert re.search(r"solving ms +exchange ms +coordination ms", output)
+    assert re.search(r"Exchange in a step \(ms\) +300 +3 +1 to 2", output)
 
 
 def test_a_signal_keeps_the_finished_size_and_leaves_no_process(tmp_path):

@@ -7,12 +7,13 @@ import networkx as nx
 import pytest
 
 import hullmpc
+from hullmpc.analysis.verify import verify
 from hullmpc.errors import DeploymentError
 from hullmpc.study.scaling import growth, tables
+from hullmpc.study.scaling.agreement import fault_of
 from hullmpc.study.scaling.launcher import Usage
-from hullmpc.study.scaling.measurement import Measurement
+from hullmpc.study.scaling.measurement import HostedMeasurement, Measurement
 from hullmpc.study.scaling.report import write_report
-from hullmpc.study.scaling.sweep import fault_of
 from hullmpc.study.scaling.workload import possible_degree, workload
 
 
@@ -42,6 +43,16 @@ def test_a_run_of_another_scenario_is_not_verified():
     moved = workload(6, 3, steps=5, seed=0)
     moved["agents"][0]["position"][0] += 1e-6
     assert "differs from the embedded run" in fault_of(hullmpc.simulate(moved), scenario)
+
+
+def test_only_a_graph_of_the_nearest_may_split_the_fleet(tmp_path):
+    scenario = workload(40, 2, steps=12, seed=0, graph="nearest")
+    run = hullmpc.simulate(scenario, out=tmp_path)
+    assert not verify(run).ok
+    assert fault_of(run, scenario) is None
+    assert not list(tmp_path.glob("embedded-*"))
+    halves = workload(4, 2, steps=12, seed=0) | {"graph": {"schedule": [[[1, 2], [3, 4]]]}}
+    assert "fails `hullmpc verify" in fault_of(hullmpc.simulate(halves), halves)
 
 
 def test_usage_counts_established_connections_but_not_probes():
@@ -79,7 +90,8 @@ ROWS = [row(4, 3), row(8, 3), row(8, 6), row(16, 3), row(16, 6, status="step_lim
 
 def test_fits_recover_the_law_along_each_axis():
     low, high = growth.series(ROWS, growth.LATENCY, "agents")
-    assert (low.fixed, low.x, high.fixed, high.x) == (3, [4, 8, 16], 6, [8, 16])
+    assert (low.fixed, low.x) == ({"degree": 3}, [4, 8, 16])
+    assert (high.fixed, high.x) == ({"degree": 6}, [8, 16])
     assert low.fit() == pytest.approx((2, 1.5))
     assert low.change == pytest.approx(7)
     for axis, exponent in (("agents", 0), ("degree", 1)):
@@ -88,7 +100,7 @@ def test_fits_recover_the_law_along_each_axis():
 
 
 def test_a_run_that_hit_the_step_limit_gives_no_steps_to_consensus():
-    assert [line.fixed for line in growth.series(ROWS, growth.STEPS, "agents")] == [3]
+    assert [line.fixed for line in growth.series(ROWS, growth.STEPS, "agents")] == [{"degree": 3}]
     assert ">10" in tables.times_table(ROWS)[1][-1]
 
 
@@ -106,3 +118,35 @@ def test_the_report_shows_fits_and_does_not_hide_a_wrong_run(tmp_path):
     assert ">1.50<" in html
     assert html.count("data:image/svg+xml;base64") >= 16
     assert "<b>place" not in html
+
+
+def hosted(agents, hosts, slots):
+    phases = {"solving": 1e-5 * agents / hosts, "waiting": 1e-3 * hosts, "transport": 2e-6 * agents}
+    metrics = {f"hullmpc_run_phase_mean_seconds {name}": value for name, value in phases.items()}
+    return HostedMeasurement.extending(row(agents, 6), hosts, slots, metrics)
+
+
+BY_HOSTS = [hosted(agents, hosts, agents // hosts) for agents in (1000, 4000) for hosts in (2, 10)]
+
+
+def test_along_the_fleet_it_holds_whichever_of_slots_and_hosts_the_sweep_set():
+    lines = growth.series(BY_HOSTS, growth.SOLVING, "agents")
+    assert [line.fixed for line in lines] == [{"degree": 6, "hosts": n} for n in (2, 10)]
+    assert [line.fit()[1] for line in lines] == pytest.approx([1, 1])
+    by_slots = [hosted(agents, 1, slots) for agents in (10, 20) for slots in (50, 100)]
+    lines = growth.series(by_slots, growth.SOLVING, "agents")
+    assert [line.fixed for line in lines] == [{"degree": 6, "slots": n} for n in (50, 100)]
+    assert growth.series(by_slots, growth.SOLVING, "hosts") == []
+
+
+def test_a_hosted_step_is_shown_in_shares_and_fitted_along_the_hosts(tmp_path):
+    header, cells = tables.times_table(BY_HOSTS)
+    assert header[-3:] == ["solving ms", "exchange ms", "coordination ms"]
+    assert cells[0][-3:] == ["5.00 (56%)", "2.00 (22%)", "2.00 (22%)"]
+    for quantity, exponent in ((growth.SOLVING, -1), (growth.EXCHANGE, 1)):
+        fits = [line.fit()[1] for line in growth.series(BY_HOSTS, quantity, "hosts")]
+        assert fits == pytest.approx([exponent] * 2)
+    write_report(BY_HOSTS[:2], tmp_path / "report.html", "here", graph="nearest")
+    html = (tmp_path / "report.html").read_text()
+    for text in ("Growth with the hosts", "From 10 hosts on", "Connectivity is left out"):
+        assert text in html

@@ -1,4 +1,4 @@
-"""How each cost grows with the fleet's size and with the degree."""
+"""How each cost grows with the fleet's size, with the degree and with the number of hosts."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -6,9 +6,9 @@ from typing import Literal
 
 import numpy as np
 
-from hullmpc.study.scaling.measurement import Measurement
+from hullmpc.study.scaling.measurement import Measurement, on_hosts
 
-Axis = Literal["agents", "degree"]
+Axis = Literal["agents", "degree", "hosts"]
 
 
 @dataclass(frozen=True)
@@ -35,15 +35,47 @@ STEPS = Quantity(
 )
 READY = Quantity("Time to ready", "s", lambda m: m.ready_seconds)
 
-_PER_RUN = (SOLVE_CPU, MEMORY, CONNECTIONS, TRAFFIC, COORDINATOR_CPU, LATENCY, STEPS)
-QUANTITIES: dict[Axis, tuple[Quantity, ...]] = {"agents": (*_PER_RUN, READY), "degree": _PER_RUN}
+HOST_MEMORY = Quantity("Memory of a host", "MB", MEMORY.of)
+HOST_TRAFFIC = Quantity("Sent between hosts per agent and step", "bytes", TRAFFIC.of)
+SOLVING = Quantity("Solving in a step", "ms", lambda m: 1e3 * m.solving_seconds)
+EXCHANGE = Quantity("Exchange in a step", "ms", lambda m: 1e3 * m.waiting_seconds)
+COORDINATION = Quantity("Coordination in a step", "ms", lambda m: 1e3 * m.coordination_seconds)
+
+_OF_AGENTS = (SOLVE_CPU, MEMORY, CONNECTIONS, TRAFFIC, COORDINATOR_CPU, LATENCY, STEPS)
+_OF_HOSTS = (
+    *(LATENCY, SOLVING, EXCHANGE, COORDINATION),
+    *(SOLVE_CPU, HOST_MEMORY, HOST_TRAFFIC, COORDINATOR_CPU),
+)
+
+
+def quantities(rows: Sequence[Measurement], axis: Axis) -> tuple[Quantity, ...]:
+    """Those that are worth showing along an axis."""
+    if not on_hosts(rows):
+        return {"agents": (*_OF_AGENTS, READY), "degree": _OF_AGENTS, "hosts": ()}[axis]
+    return (*_OF_HOSTS, *{"agents": (STEPS, READY), "degree": (STEPS,), "hosts": (READY,)}[axis])
+
+
+def held(rows: Sequence[Measurement], axis: Axis) -> tuple[str, ...]:
+    """The columns that stay the same along an axis."""
+    if axis == "hosts":
+        return ("agents", "degree")
+    other = "degree" if axis == "agents" else "agents"
+    if not on_hosts(rows):
+        return (other,)
+
+    def values(*columns: str) -> int:
+        return len({tuple(getattr(row, column) for column in columns) for row in rows})
+
+    # Of the slots and the hosts, the sweep set one, and the other followed from the fleet's size.
+    telling = [name for name in ("slots", "hosts") if values("agents", "degree", name) == len(rows)]
+    return (other, min(telling, key=values))
 
 
 @dataclass(frozen=True)
 class Series:
-    """A quantity's positive values ``y`` along one axis ``x``, with the other at ``fixed``."""
+    """A quantity's positive values ``y`` along one axis ``x``, with the held columns ``fixed``."""
 
-    fixed: int
+    fixed: dict[str, int]
     x: list[int]
     y: list[float]
 
@@ -59,15 +91,20 @@ class Series:
 
 
 def series(rows: Sequence[Measurement], quantity: Quantity, axis: Axis) -> list[Series]:
-    """One series for each value of the other axis that was measured at two or more points."""
-    other = "degree" if axis == "agents" else "agents"
-    points: dict[int, list[tuple[int, float]]] = {}
+    """One series for each value of the held columns that was measured at two or more points."""
+    columns = held(rows, axis)
+    points: dict[tuple[int, ...], list[tuple[int, float]]] = {}
     for row in rows:
         value = quantity.of(row)
         if value is not None and value > 0:
-            points.setdefault(getattr(row, other), []).append((getattr(row, axis), value))
+            fixed = tuple(getattr(row, column) for column in columns)
+            points.setdefault(fixed, []).append((getattr(row, axis), value))
     return [
-        Series(fixed, [x for x, _ in sorted(pairs)], [y for _, y in sorted(pairs)])
+        Series(
+            dict(zip(columns, fixed, strict=True)),
+            [x for x, _ in sorted(pairs)],
+            [y for _, y in sorted(pairs)],
+        )
         for fixed, pairs in sorted(points.items())
-        if len(pairs) > 1
+        if len({x for x, _ in pairs}) > 1
     ]

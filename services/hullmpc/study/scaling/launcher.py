@@ -69,8 +69,8 @@ class Launcher(ABC):
         """Make what all sizes share. ``keys`` holds a folder for each role."""
 
     @abstractmethod
-    def scale(self, agents: int) -> None:
-        """Go from no agents to that many, or back to none."""
+    def scale(self, agents: int, slots: int = 1) -> None:
+        """Go from no agent services to that many, each with these slots, or back to none."""
 
     @abstractmethod
     def lacking(self) -> str | None:
@@ -79,6 +79,11 @@ class Launcher(ABC):
     @abstractmethod
     def usage(self) -> list[Usage]:
         """Look at up to ``SAMPLED_AGENTS`` agents."""
+
+    def _host_environment(self, hosts: int, slots: int) -> dict[str, str]:
+        """For hosts on one machine, which would each start a thread for every core."""
+        threads = max(1, int(self.cores or 1) // max(hosts, 1))
+        return {"HULLMPC_SLOTS": str(slots), "HULLMPC_THREADS": str(threads)} if slots > 1 else {}
 
     def close(self) -> None:
         with uninterrupted():

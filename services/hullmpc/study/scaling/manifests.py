@@ -14,16 +14,6 @@ from hullmpc.study.scaling.launcher import (
 Manifest = dict[str, Any]
 
 _ROLE = "app.kubernetes.io/name"
-_RESOURCES = {
-    "agent": {
-        "requests": {"cpu": "25m", "memory": "96Mi"},
-        "limits": {"cpu": "1", "memory": "384Mi"},
-    },
-    "coordinator": {
-        "requests": {"cpu": "250m", "memory": "256Mi"},
-        "limits": {"cpu": "2", "memory": "1Gi"},
-    },
-}
 
 
 def namespace(name: str) -> Manifest:
@@ -54,7 +44,7 @@ def agent_service() -> Manifest:
     }
 
 
-def _container(role: str, image: str) -> Manifest:
+def _container(role: str, image: str, resources: Manifest) -> Manifest:
     def probe(path: str, period: int, **more: int) -> Manifest:
         get = {"path": path, "port": "http"}
         return {"httpGet": get, "periodSeconds": period, "timeoutSeconds": 5, **more}
@@ -66,7 +56,7 @@ def _container(role: str, image: str) -> Manifest:
         "imagePullPolicy": "IfNotPresent",
         "args": service_arguments(role),
         "ports": [{"name": "http", "containerPort": http_port}],
-        "resources": _RESOURCES[role],
+        "resources": resources,
         "securityContext": {
             "allowPrivilegeEscalation": False,
             "readOnlyRootFilesystem": True,
@@ -82,7 +72,7 @@ def _container(role: str, image: str) -> Manifest:
     }
 
 
-def stateful_set(role: str, image: str, replicas: int) -> Manifest:
+def stateful_set(role: str, image: str, replicas: int, resources: Manifest) -> Manifest:
     """The agents, or the coordinator. It claims no volume, so none can outlive the study."""
     pod = {
         "automountServiceAccountToken": False,
@@ -95,7 +85,7 @@ def stateful_set(role: str, image: str, replicas: int) -> Manifest:
             "fsGroup": IMAGE_USER,
             "seccompProfile": {"type": "RuntimeDefault"},
         },
-        "containers": [_container(role, image)],
+        "containers": [_container(role, image, resources)],
         "volumes": [
             {"name": "keys", "secret": {"secretName": f"{role}-keys", "defaultMode": 0o440}},
             {"name": "data", "emptyDir": {}},
@@ -114,3 +104,10 @@ def stateful_set(role: str, image: str, replicas: int) -> Manifest:
             "template": {"metadata": {"labels": {_ROLE: role}}, "spec": pod},
         },
     }
+
+
+def hosting(slots: int, resources: Manifest) -> Manifest:
+    """The patch that makes hosts of the agents' pods, as the component ``hosts`` does."""
+    environment = [{"name": "HULLMPC_SLOTS", "value": str(slots)}]
+    container = {"name": "agent", "env": environment, "resources": resources}
+    return {"spec": {"template": {"spec": {"containers": [container]}}}}

@@ -88,13 +88,14 @@ class DockerLauncher(Launcher):
         self._api.put_archive(carrier, f"/keys/{role}", _archive(folder))
         self._api.remove_container(carrier, v=True)
 
-    def _run(self, role: str, name: str) -> None:
+    def _run(self, role: str, name: str, environment: dict[str, str] | None = None) -> None:
         ports = [COORDINATOR_PORT, COORDINATOR_HTTP_PORT] if role == "coordinator" else []
         container = self._api.create_container(
             self._image,
             service_arguments(role),
             name=f"{self.name}-{name}",
             labels=self._labels | {_ROLE: role},
+            environment=environment,
             ports=ports,
             volumes=["/data"] if role == "coordinator" else None,
             host_config=self._api.create_host_config(
@@ -123,12 +124,15 @@ class DockerLauncher(Launcher):
         with uninterrupted(), ThreadPoolExecutor(_AT_ONCE) as pool:
             list(pool.map(lambda c: self._api.remove_container(c, force=True, v=True), containers))
 
-    def scale(self, agents: int) -> None:
+    def scale(self, agents: int, slots: int = 1) -> None:
+        environment = self._host_environment(agents, slots)
         with self._calling(f"scale to {agents} agents"):
             self._remove(self._containers("agent"))
             pool = ThreadPoolExecutor(_AT_ONCE)
             try:
-                list(pool.map(lambda n: self._run("agent", f"agent-{n}"), range(agents)))
+                list(
+                    pool.map(lambda n: self._run("agent", f"agent-{n}", environment), range(agents))
+                )
             finally:
                 with uninterrupted():  # A container made after the cleanup would stay.
                     pool.shutdown(cancel_futures=True)

@@ -21,7 +21,9 @@ from hullmpc.study.scaling.launcher import (
     client_library,
     uninterrupted,
 )
+from hullmpc.study.scaling.pod_resources import pod_resources
 from hullmpc.study.scaling.pod_trouble import is_ready, pod_trouble
+from hullmpc.study.scaling.points import Sweep
 from hullmpc.study.scaling.tunnel import tunnel
 
 _CALL_SECONDS = 60
@@ -31,10 +33,13 @@ _REMOVAL_SECONDS = 180
 class KubernetesLauncher(Launcher):
     """Reaches the pods through the API server only, so it works wherever kubectl does."""
 
-    def __init__(self, image: str, context: str | None) -> None:
+    def __init__(self, image: str, context: str | None, sweep: Sweep) -> None:
         super().__init__()
         self._kubernetes = kubernetes = client_library("kubernetes")
         self._image, self._agents = image, 0
+        #: The pods get room for the largest fleet and the largest degree.
+        self._largest = max(sweep.agents) if sweep.hosted else 0
+        self._degree = max(sweep.degrees)
         self._configuration = kubernetes.client.Configuration()
         try:
             context = context or kubernetes.config.list_kube_config_contexts()[1]["name"]
@@ -88,10 +93,11 @@ class KubernetesLauncher(Launcher):
             self.cores = float(sum(map(self._kubernetes.utils.parse_quantity, cores)))
         service = manifests.agent_service()
         self._call("create a Service", core.create_namespaced_service, name, service)
-        for role, replicas in (("agent", 0), ("coordinator", 1)):
+        for role, replicas, agents in (("agent", 0, 0), ("coordinator", 1, self._largest)):
             secret = manifests.secret(role, keys)
             self._call("create a Secret", core.create_namespaced_secret, name, secret)
-            pods = manifests.stateful_set(role, self._image, replicas)
+            resources = pod_resources(role, agents, self._degree)
+            pods = manifests.stateful_set(role, self._image, replicas, resources)
             self._call(f"create the {role}", self._apps.create_namespaced_stateful_set, name, pods)
         self.address, self.http_address = (
             self._undo.enter_context(tunnel(functools.partial(self._forward, port)))
@@ -110,7 +116,12 @@ class KubernetesLauncher(Launcher):
         forward = self._stream("portforward", method, "coordinator-0", ports=str(port))
         return socket.socket(fileno=forward.socket(port).detach())
 
-    def scale(self, agents: int) -> None:
+    def scale(self, agents: int, slots: int = 1) -> None:
+        if agents and self._largest:
+            hosted = min(slots, self._largest) if slots > 1 else 0
+            host = manifests.hosting(slots, pod_resources("agent", hosted, self._degree))
+            patch = self._apps.patch_namespaced_stateful_set
+            self._call(f"give the agents {slots} slots", patch, "agent", self.name, host)
         change = {"spec": {"replicas": agents}}
         patch = self._apps.patch_namespaced_stateful_set_scale
         self._call(f"scale to {agents} agents", patch, "agent", self.name, change)

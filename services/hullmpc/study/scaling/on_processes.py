@@ -3,6 +3,8 @@
 import contextlib
 import json
 import os
+import shutil
+import uuid
 from pathlib import Path
 
 import psutil
@@ -17,12 +19,12 @@ _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM
 class _Service(Child):
     """One child process. Its output goes to files beside ``stem``."""
 
-    def __init__(self, stem: Path, arguments: list[str]) -> None:
+    def __init__(self, stem: Path, arguments: list[str], settings: dict[str, str]) -> None:
         self._out, self._log = stem.with_suffix(".out"), stem.with_suffix(".log")
         inherited = {k: v for k, v in os.environ.items() if not k.startswith("HULLMPC_")}
         with self._out.open("wb") as out, self._log.open("wb") as log:
             command = ["hullmpc", *arguments, "--port=0", "--http-port=0"]
-            super().__init__(command, out, log, inherited | _ONE_THREAD)
+            super().__init__(command, out, log, inherited | _ONE_THREAD | settings)
 
     def ports(self) -> dict[str, int]:
         """The ports that it has announced; empty while it starts."""
@@ -49,12 +51,15 @@ class ProcessLauncher(Launcher):
         self._keys = f"--keys={keys}"
         self._undo.callback(self._stop)
 
-    def scale(self, agents: int) -> None:
+    def scale(self, agents: int, slots: int = 1) -> None:
         self._stop()
+        settings = self._host_environment(agents, slots)
         for number in range(agents):
             arguments = ["agent", self._keys, "--data-port=0"]
             with uninterrupted():
-                self._agents.append(_Service(self._scratch / f"agent-{number}", arguments))
+                self._agents.append(
+                    _Service(self._scratch / f"agent-{number}", arguments, settings)
+                )
 
     def lacking(self) -> str | None:
         ports = [agent.ports() for agent in self._agents]
@@ -64,10 +69,12 @@ class ProcessLauncher(Launcher):
             return f"{ports.count({})} of {len(ports)} agents have not started"
         if self._coordinator is None:
             agents = ",".join(f"127.0.0.1:{each['port']}" for each in ports)
-            runs = self._scratch / f"coordinator-of-{len(ports)}"
+            # Those of the last fleet are fetched, and can be large.
+            shutil.rmtree(self._scratch / "runs", ignore_errors=True)
+            runs = self._scratch / "runs" / uuid.uuid4().hex
             arguments = ["coordinator", self._keys, f"--agents={agents}", f"--runs={runs}"]
             with uninterrupted():
-                self._coordinator = _Service(self._scratch / "coordinator", arguments)
+                self._coordinator = _Service(self._scratch / "coordinator", arguments, {})
         if not (own := self._coordinator.ports()):
             return "the coordinator has not started"
         self.address = f"127.0.0.1:{own['port']}"

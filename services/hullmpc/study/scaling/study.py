@@ -11,8 +11,9 @@ from hullmpc.study.scaling.measurement import Measurement
 from hullmpc.study.scaling.on_docker import DockerLauncher
 from hullmpc.study.scaling.on_kubernetes import KubernetesLauncher
 from hullmpc.study.scaling.on_processes import ProcessLauncher
+from hullmpc.study.scaling.points import Sweep
 from hullmpc.study.scaling.report import write_report
-from hullmpc.study.scaling.sweep import Study, Sweep
+from hullmpc.study.scaling.sweep import Study
 from hullmpc.study.scaling.tables import write_csv
 
 CSV, REPORT = "scaling.csv", "report.html"
@@ -32,7 +33,7 @@ def run_study(
         scratch = Path(undo.enter_context(temporary))
         launcher: Launcher
         if sweep.on == "kubernetes":
-            launcher = KubernetesLauncher(image, context)
+            launcher = KubernetesLauncher(image, context, sweep)
         elif sweep.on == "docker":
             launcher = DockerLauncher(image)
         else:
@@ -44,7 +45,7 @@ def run_study(
             if rows:
                 stopped = None if error is None else str(error) or "It was interrupted."
                 with uninterrupted():
-                    write_report(rows, out / REPORT, launcher.description, stopped)
+                    write_report(rows, out / REPORT, launcher.description, stopped, sweep.graph)
                 tell(f"Wrote {out / CSV} and {out / REPORT}")
 
         @undo.callback

@@ -1,59 +1,26 @@
-"""The sweep over sizes and degrees, the same on every launcher."""
+"""The sweep over sizes, hosts and degrees, the same on every launcher."""
 
 import contextlib
 import time
 import urllib.request
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from prometheus_client.parser import text_string_to_metric_families
 
-import hullmpc
-from hullmpc.analysis.verify import verify
 from hullmpc.coordinator.client import Client
 from hullmpc.errors import DeploymentError
-from hullmpc.record.run import Run
+from hullmpc.study.scaling.agreement import fault_of
 from hullmpc.study.scaling.launcher import Launcher, Usage
-from hullmpc.study.scaling.measurement import Measurement
+from hullmpc.study.scaling.measurement import HostedMeasurement, Measurement
+from hullmpc.study.scaling.points import Layout, Sweep
 from hullmpc.study.scaling.workload import possible_degree, workload
 from hullmpc.wire.keygen import make_keys
 
-AGREEMENT = 1e-9
-"""Outputs must equal the embedded run's to this share of the first diameter."""
-
 _POLL_SECONDS, _TELL_SECONDS = 0.25, 15
-_WARM_UP_STEPS = 3
+_WARM_UP_STEPS, _WARM_UP_AGENTS_A_HOST = 3, 100
 _HOLD_SECONDS = 600
-
-
-@dataclass(frozen=True)
-class Sweep:
-    """What to measure. ``timeout`` is the seconds that a fleet may take to get ready."""
-
-    on: str
-    agents: tuple[int, ...]
-    degrees: tuple[int, ...]
-    steps: int
-    seed: int
-    timeout: float
-
-    def degrees_for(self, agents: int) -> list[int]:
-        """The degrees, lowered where a fleet of this size cannot have them."""
-        return sorted({possible_degree(agents, degree) for degree in self.degrees})
-
-
-def fault_of(run: Run, scenario: dict[str, Any]) -> str | None:
-    """Why a run is not a correct result of the scenario, if it is not."""
-    embedded = hullmpc.simulate(scenario)
-    if run.steps != embedded.steps:
-        return f"it has {run.steps} steps, and the embedded run {embedded.steps}"
-    gap = np.abs(run.outputs - embedded.outputs).max() / embedded.diameter[0]
-    if not gap <= AGREEMENT:
-        return f"it differs from the embedded run by {gap:.1e} of the first diameter"
-    return None if verify(run).ok else f"it fails `hullmpc verify {run.directory}`"
 
 
 class Study:
@@ -65,26 +32,34 @@ class Study:
         self._sweep, self._launcher, self._out, self._tell = sweep, launcher, out, tell
 
     def measurements(self, keys: Path) -> Iterator[Measurement]:
-        """Yield each row as it is finished. Each size starts from no agents, so all are fresh."""
+        """Yield each row as it is finished. Each layout starts from no agents, so all are fresh."""
         launcher = self._launcher
         make_keys(keys)
         launcher.start(keys)
-        for agents in self._sweep.agents:
+        for layout in self._sweep.layouts():
             launcher.scale(0)
             self._wait(launcher.lacking, time.monotonic())
-            self._tell(f"{agents} agents: starting")
+            self._tell(f"{layout}: starting")
             began = time.monotonic()
-            launcher.scale(agents)
+            launcher.scale(layout.services, layout.slots or 1)
             self._wait(launcher.lacking, began)
             with Client(launcher.address, keys=keys / "client") as client:
-                self._wait(lambda: launcher.lacking() or _unconnected(client, agents), began)  # noqa: B023
+                self._wait(lambda: launcher.lacking() or _unconnected(client, layout), began)  # noqa: B023
                 ready = time.monotonic() - began
-                self._tell(f"{agents} agents: ready after {ready:.1f} s")
-                degrees = self._sweep.degrees_for(agents)
+                self._tell(f"{layout}: ready after {ready:.1f} s")
                 # Solvers are loaded on first use, which must not count against the first degree.
-                self._run(client, workload(agents, degrees[0], _WARM_UP_STEPS, self._sweep.seed))
-                for degree in degrees:
-                    yield self._measure(client, agents, degree, ready)
+                few = min(layout.agents, layout.services * _WARM_UP_AGENTS_A_HOST)
+                self._run(client, self._workload(few, self._degrees(few)[0], _WARM_UP_STEPS))
+                for degree in self._degrees(layout.agents):
+                    yield self._measure(client, layout, degree, ready)
+
+    def _degrees(self, agents: int) -> list[int]:
+        """The degrees, lowered where a fleet of this size cannot have them."""
+        sweep = self._sweep
+        return sorted({possible_degree(agents, degree, sweep.graph) for degree in sweep.degrees})
+
+    def _workload(self, agents: int, degree: int, steps: int) -> dict[str, Any]:
+        return workload(agents, degree, steps, self._sweep.seed, self._sweep.graph)
 
     def _wait(self, lacking: Callable[[], str | None], began: float) -> None:
         told = time.monotonic()
@@ -105,16 +80,18 @@ class Study:
             raise DeploymentError(f"{scenario['name']} is {last.status}: {last.reason} {cause}")
         return run_id
 
-    def _measure(self, client: Client, agents: int, degree: int, ready: float) -> Measurement:
-        scenario = workload(agents, degree, self._sweep.steps, self._sweep.seed)
+    def _measure(self, client: Client, layout: Layout, degree: int, ready: float) -> Measurement:
+        scenario = self._workload(layout.agents, degree, self._sweep.steps)
+        if layout.slots:
+            scenario["name"] += f"-hosts-{layout.services}-slots-{layout.slots}"
         run_id = self._run(client, scenario)
         metrics = self._metrics()
         run = client.fetch(run_id, self._out / "runs" / scenario["name"])
         usage = self._usage(client, scenario)
         fault = fault_of(run, scenario)
         verdict = f"NOT verified: {fault}" if fault else "verified"
-        self._tell(f"{agents} agents, degree {degree}: {run.status}, {run.steps} steps, {verdict}")
-        return Measurement.of(
+        self._tell(f"{layout}, degree {degree}: {run.status}, {run.steps} steps, {verdict}")
+        row = Measurement.of(
             run,
             launcher=self._sweep.on,
             degree=degree,
@@ -124,6 +101,9 @@ class Study:
             usage=usage,
             metrics=metrics,
         )
+        if layout.slots is None:
+            return row
+        return HostedMeasurement.extending(row, layout.services, layout.slots, metrics)
 
     def _usage(self, client: Client, scenario: dict[str, Any]) -> list[Usage]:
         """Connections close when a run ends, and looking during one would slow it down.
@@ -142,6 +122,7 @@ class Study:
         return usage
 
     def _metrics(self) -> dict[str, float]:
+        """The coordinator's samples, each under its name and the values of its labels."""
         url = f"http://{self._launcher.http_address}/metrics"
         direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
         try:
@@ -149,11 +130,13 @@ class Study:
                 families = text_string_to_metric_families(response.read().decode())
         except OSError as error:
             raise DeploymentError(f"cannot read the coordinator's metrics: {error}") from error
-        return {sample.name: sample.value for family in families for sample in family.samples}
+        samples = (sample for family in families for sample in family.samples)
+        return {" ".join([each.name, *each.labels.values()]): each.value for each in samples}
 
 
-def _unconnected(client: Client, agents: int) -> str | None:
+def _unconnected(client: Client, layout: Layout) -> str | None:
     with contextlib.suppress(DeploymentError):
-        found = client.agents()
-        return None if found == agents else f"the coordinator reaches {found} of {agents} agents"
+        found, wanted = client.agents(), layout.services
+        kind = "hosts" if layout.slots else "agents"
+        return None if found == wanted else f"the coordinator reaches {found} of {wanted} {kind}"
     return "the coordinator does not answer"

@@ -15,10 +15,17 @@ HORIZON = math.ceil(SIDE * math.sqrt(2))
 TARGET_DIAMETER = 1e-6
 
 
-def possible_degree(agents: int, degree: int) -> int:
+GRAPHS = {
+    "regular": "a random connected graph in which every agent has the same number of neighbors",
+    "nearest": "a graph in which, at each step, every agent hears a fixed number of its nearest",
+}
+"""The first has no parts that hosts could keep to themselves. The second has, and soon splits."""
+
+
+def possible_degree(agents: int, degree: int, graph: str = "regular") -> int:
     """The largest degree up to the wanted one that all agents of a fleet can have at once."""
     degree = min(degree, agents - 1)
-    return degree - agents * degree % 2
+    return degree - agents * degree % 2 if graph == "regular" else degree
 
 
 def regular_graph(agents: int, degree: int, seed: int) -> list[tuple[int, int]]:
@@ -39,14 +46,21 @@ def regular_graph(agents: int, degree: int, seed: int) -> list[tuple[int, int]]:
     return sorted(graph.edges)
 
 
-def workload(agents: int, degree: int, steps: int, seed: int) -> dict[str, Any]:
-    """A scenario of single integrators in the plane, on a regular graph with two-way links."""
-    positions = np.random.default_rng(seed).uniform(-SIDE / 2, SIDE / 2, (agents, 2))
-    links = [(a + 1, b + 1) for a, b in regular_graph(agents, degree, seed)]
-    return {
+def workload(
+    agents: int, degree: int, steps: int, seed: int, graph: str = "regular"
+) -> dict[str, Any]:
+    """A scenario of single integrators in the plane, on one of the ``GRAPHS``."""
+    scenario = {
         "name": f"scaling-{agents}-agents-degree-{degree}",
-        "agents": [{"position": position} for position in positions.tolist()],
-        "graph": {"schedule": [[edge for a, b in links for edge in ([a, b], [b, a])]]},
         "horizon": HORIZON,
         "stop": {"diameter": TARGET_DIAMETER, "steps": steps},
+    }
+    if graph == "nearest":
+        scattered = {"count": agents, "dimension": 2, "extent": SIDE / 2, "seed": seed}
+        return scenario | {"agents": {"random": scattered}, "graph": {"nearest": degree}}
+    positions = np.random.default_rng(seed).uniform(-SIDE / 2, SIDE / 2, (agents, 2))
+    links = [(a + 1, b + 1) for a, b in regular_graph(agents, degree, seed)]
+    return scenario | {
+        "agents": [{"position": position} for position in positions.tolist()],
+        "graph": {"schedule": [[edge for a, b in links for edge in ([a, b], [b, a])]]},
     }
