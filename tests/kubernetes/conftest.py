@@ -1,4 +1,6 @@
 import os
+import subprocess
+import sys
 
 import pytest
 
@@ -28,3 +30,10 @@ def cluster(tmp_path_factory):
         yield Cluster(
             CONTEXT, images.hullmpc, images.prometheus, throwaway=True, environment=environment
         )
+
+
+@pytest.fixture(scope="module")
+def keys(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("keys") / "keys"
+    subprocess.run([sys.executable, "-m", "hullmpc", "keys", folder], check=True)
+    return folder

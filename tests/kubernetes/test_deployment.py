@@ -3,14 +3,9 @@
 The tests share one deployment, in a namespace of their own.
 """
 
-import dataclasses
 import json
-import os
-import secrets
 import subprocess
 import sys
-import urllib.parse
-import urllib.request
 
 import numpy as np
 import pytest
@@ -19,8 +14,8 @@ import yaml
 import hullmpc
 from hullmpc.analysis.verify import verify
 from hullmpc.coordinator.client import Client
-from hullmpc.study.scaling.pod_trouble import is_ready
 from hullmpc.study.scaling.workload import workload
+from tests.kubernetes.deploying import assert_no_restarts, deployment, query, wait_for_pods
 from tests.kubernetes.kubectl import DEPLOY, until
 
 pytestmark = [pytest.mark.kubernetes, pytest.mark.timeout(900, func_only=True)]
@@ -37,37 +32,11 @@ except TimeoutError:
 
 
 @pytest.fixture(scope="module")
-def keys(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("keys") / "keys"
-    subprocess.run([*HULLMPC, "keys", folder], check=True)
-    return folder
-
-
-@pytest.fixture(scope="module")
 def deployed(cluster, keys, tmp_path_factory):
-    cluster = dataclasses.replace(cluster, namespace=f"hullmpc-test-{secrets.token_hex(4)}")
-    images = {"hullmpc": cluster.image, "prom/prometheus": cluster.prometheus_image}
     folder = tmp_path_factory.mktemp("overlay")
-    overlay = {
-        "namespace": cluster.namespace,
-        "resources": [os.path.relpath(DEPLOY / "kubernetes", folder)],
-        "images": [
-            {"name": name, "newName": image.rpartition(":")[0], "newTag": image.rpartition(":")[2]}
-            for name, image in images.items()
-        ],
-        # Debian has no Grafana to make an image from.
-        "replicas": [{"name": "grafana", "count": 0 if cluster.throwaway else 1}],
-    }
-    (folder / "kustomization.yaml").write_text(yaml.dump(overlay))
-    try:
-        cluster.kubectl("apply", "-k", folder)
-        for role in ("agent", "coordinator"):
-            source = f"--from-file={keys / role}"
-            cluster.kubectl("create", "secret", "generic", f"{role}-keys", source)
-        scale(cluster, 4)
+    with deployment(cluster, DEPLOY / "kubernetes", keys, folder) as cluster:
+        wait_for_pods(cluster, 4)
         yield cluster
-    finally:
-        cluster.kubectl("delete", "namespace", cluster.namespace, "--ignore-not-found")
 
 
 @pytest.fixture
@@ -78,14 +47,7 @@ def client(deployed, keys):
 
 def scale(cluster, agents):
     cluster.kubectl("scale", "statefulset", "agent", f"--replicas={agents}")
-
-    def settled():
-        pods = cluster.get("pods")["items"]
-        names = [pod["metadata"]["name"] for pod in pods]
-        found = sum(name.startswith("agent-") for name in names)
-        return found == agents and "coordinator-0" in names and all(map(is_ready, pods))
-
-    until(settled, f"{agents} ready agents", 600)
+    wait_for_pods(cluster, agents)
 
 
 def assert_embedded_result(run, scenario):
@@ -93,12 +55,6 @@ def assert_embedded_result(run, scenario):
     assert (run.status, run.steps) == ("converged", embedded.steps)
     assert np.abs(run.outputs - embedded.outputs).max() <= 1e-9 * embedded.diameter[0]
     assert verify(run).ok
-
-
-def query(address, expression):
-    url = f"http://{address}/api/v1/query?{urllib.parse.urlencode({'query': expression})}"
-    with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(url) as response:
-        return [float(each["value"][1]) for each in json.load(response)["data"]["result"]]
 
 
 def reaches(cluster, pod, host, port):
@@ -196,5 +152,4 @@ def test_scaling_is_all_that_a_larger_fleet_needs(deployed, keys, agents, tmp_pa
         until(lambda: query(address, 'up{job="agent"}') == [1] * agents, "every target", 120)
         solves = [run.steps] * agents
         until(lambda: query(address, "hullmpc_run_solves") == solves, "the run's solves", 120)
-    pods = deployed.get("pods")["items"]
-    assert not any(pod["status"]["containerStatuses"][0]["restartCount"] for pod in pods)
+    assert_no_restarts(deployed)

@@ -10,6 +10,7 @@ import yaml
 
 from deploy.docker import settings
 from hullmpc.study.scaling import manifests
+from hullmpc.study.scaling.pod_resources import pod_resources
 from tests.kubernetes.kubectl import DEPLOY, render
 
 # The schema has no enumerations, and its validator passes a kind that it does not know.
@@ -54,6 +55,11 @@ def validate(item):
 @pytest.fixture(scope="module")
 def objects():
     return render(DEPLOY / "kubernetes")
+
+
+@pytest.fixture(scope="module")
+def hosted():
+    return render(DEPLOY / "kubernetes-hosts")
 
 
 def find(objects, kinds, name):
@@ -155,13 +161,32 @@ def test_monitoring_has_the_image_and_the_files_of_compose(objects, name, tmp_pa
 
 @pytest.mark.parametrize("role", ["agent", "coordinator"])
 def test_the_study_measures_the_pods_that_users_deploy(objects, role):
-    item = manifests.stateful_set(role, "hullmpc:local", 1)
+    item = manifests.stateful_set(role, "hullmpc:local", 1, pod_resources(role))
     validate(item)
     studied, deployed = item["spec"]["template"]["spec"], pod_of(objects, role)
     for key in deployed.keys() - {"containers", "volumes"}:
         assert studied[key] == deployed[key], key
     for key in ("image", "args", "resources", "securityContext", "startupProbe", "readinessProbe"):
         assert studied["containers"][0][key] == deployed["containers"][0][key], key
+
+
+def test_the_hosts_have_room_for_100_000_agents_after_losing_a_pod(hosted):
+    for item in hosted:
+        validate(item)
+    (slots,) = pod_of(hosted, "agent")["containers"][0]["env"]
+    pods = find(hosted, "StatefulSet", "agent")["spec"]["replicas"]
+    assert (pods, slots["name"]) == (8, "HULLMPC_SLOTS")
+    assert (pods - 1) * int(slots["value"]) >= 100_000
+
+
+def test_the_component_changes_only_what_the_study_changes_for_as_many_agents(objects, hosted):
+    expected = copy.deepcopy(objects)
+    find(expected, "StatefulSet", "agent")["spec"]["replicas"] = 8
+    patch = manifests.hosting(15_000, pod_resources("agent", 15_000))
+    pod_of(expected, "agent")["containers"][0] |= patch["spec"]["template"]["spec"]["containers"][0]
+    (coordinator,) = pod_of(expected, "coordinator")["containers"]
+    coordinator["resources"] = pod_resources("coordinator", 100_000)
+    assert hosted == expected
 
 
 def test_the_studys_other_objects_meet_the_schema(tmp_path):

@@ -5,7 +5,13 @@ import signal
 import pytest
 
 from tests.kubernetes.cluster.settings import NODE_NAME
-from tests.study.scaling.running import assert_measured, finish, start, stop_at
+from tests.study.scaling.running import (
+    assert_measured,
+    assert_measured_on_hosts,
+    finish,
+    start,
+    stop_at,
+)
 
 pytestmark = [pytest.mark.kubernetes, pytest.mark.timeout(900, func_only=True)]
 
@@ -28,6 +34,13 @@ def test_it_names_the_context_first_and_measures(cluster, study, tmp_path):
     assert code == 0, log
     assert log.startswith(f"Running on Kubernetes context {cluster.context} ")
     assert_measured(tmp_path / "out", "kubernetes", [(4, 3), (6, 3), (6, 4)])
+
+
+def test_it_gives_the_pods_of_each_layout_their_slots_and_memory(study, tmp_path):
+    code, _, log = finish(study("--agents=100000", "--hosts=1,4", "--degrees=6", "--steps=3"))
+    assert code == 0, log
+    points = [(100_000, 1, 100_000, 6), (100_000, 4, 25_000, 6)]
+    assert_measured_on_hosts(tmp_path / "out", "kubernetes", points)
 
 
 def test_ctrl_c_removes_the_namespace_and_keeps_the_finished_size(study, tmp_path):
