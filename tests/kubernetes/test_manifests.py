@@ -88,7 +88,8 @@ def test_the_manuals_overlay_does_what_it_says(tmp_path):
     page = (DEPLOY.parent / "docs/kubernetes.md").read_text()
     shutil.copytree(DEPLOY, tmp_path / "deploy")
     (tmp_path / "mine").mkdir()
-    (tmp_path / "mine/kustomization.yaml").write_text(re.search("```yaml\n([^`]+)", page)[1])
+    overlay = re.search("```yaml\n(# kustomization.yaml[^`]+)", page)[1]
+    (tmp_path / "mine/kustomization.yaml").write_text(overlay)
     mine = render(tmp_path / "mine")
     assert find(mine, "StatefulSet", "agent")["spec"]["replicas"] == 16
     for role in ("agent", "coordinator"):
