@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Sequence
 
 import numpy as np
 from prometheus_client import Counter, Gauge, Histogram
@@ -13,6 +14,8 @@ from hullmpc.loop.outer import Progress
 from hullmpc.record.step_plans import StepPlans
 from hullmpc.scenario.resolved import Scenario
 from hullmpc.wire.metrics import BUCKETS, new_registry
+
+_PHASES = ("waiting", "solving", "transport")
 
 
 class CoordinatorMetrics:
@@ -56,7 +59,13 @@ class CoordinatorMetrics:
         runs = counter("runs", "Runs that ended.", "status")
         self._runs = {status: runs.labels(status) for status in ENDINGS}
         phases = counter("step_phase_seconds", "Where the time of steps went.", "phase")
-        self._phases = [phases.labels(phase) for phase in ("waiting", "solving", "transport")]
+        self._phases = [phases.labels(phase) for phase in _PHASES]
+        means = gauge(
+            "run_phase_mean_seconds", "The latest run's mean step, but its first.", "phase"
+        )
+        self._phase_means = [means.labels(phase) for phase in _PHASES]
+        #: The steps that the latest run has made here, and the phases of those after the first.
+        self._steps_made, self._later_phases = 0, np.zeros(len(_PHASES))
         self._seconds = Histogram(
             "hullmpc_step_seconds",
             "Time of an outer step, without pacing.",
@@ -90,6 +99,9 @@ class CoordinatorMetrics:
         self._period.set(scenario.step_period)
         self._cpu.set(0)
         self._last_rounds.set(0)
+        self._steps_made = 0
+        for mean in self._phase_means:
+            mean.set(0)
         if scenario.separation is not None:
             self._forget_distances()
         self._time.set_to_current_time()
@@ -133,8 +145,17 @@ class CoordinatorMetrics:
         shares = (waiting, solving, max(seconds - waiting - solving, 0.0))
         for phase, share in zip(self._phases, shares, strict=True):
             phase.inc(share)
+        self._average(shares)
         self._retries.inc(int(plans.retries.sum()))
         self._missing.inc(int(np.count_nonzero(plans.missing)))
+
+    def _average(self, shares: Sequence[float]) -> None:
+        """The first step opens the connections, so it counts only until there is a second."""
+        self._steps_made += 1
+        before = self._later_phases if self._steps_made > 2 else 0
+        self._later_phases = before + np.array(shares)
+        for mean, total in zip(self._phase_means, self._later_phases, strict=True):
+            mean.set(total / max(self._steps_made - 1, 1))
 
     def ended(self, status: str) -> None:
         """A run has ended."""
