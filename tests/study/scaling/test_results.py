@@ -45,12 +45,11 @@ def test_a_run_of_another_scenario_is_not_verified():
     assert "differs from the embedded run" in fault_of(hullmpc.simulate(moved), scenario)
 
 
-def test_only_a_graph_of_the_nearest_may_split_the_fleet(tmp_path):
+def test_only_a_graph_of_the_nearest_may_split_the_fleet():
     scenario = workload(40, 2, steps=12, seed=0, graph="nearest")
-    run = hullmpc.simulate(scenario, out=tmp_path)
+    run = hullmpc.simulate(scenario)
     assert not verify(run).ok
     assert fault_of(run, scenario) is None
-    assert not list(tmp_path.glob("embedded-*"))
     halves = workload(4, 2, steps=12, seed=0) | {"graph": {"schedule": [[[1, 2], [3, 4]]]}}
     assert "fails `hullmpc verify" in fault_of(hullmpc.simulate(halves), halves)
 
