@@ -15,8 +15,8 @@ from hullmpc import limits
 from hullmpc.errors import BadValue, HullMpcError, InputError, Interrupted
 
 _MOST_AGENTS, _MOST_HOSTED_AGENTS = 10_000, 1_000_000
-#: A regular graph is submitted as a list of its edges, and takes hundreds of steps to mix.
-_MOST_ON_A_REGULAR_GRAPH = 10_000
+#: Drawing a regular graph takes 20 s at this size.
+_MOST_ON_A_REGULAR_GRAPH = 100_000
 _STEPS, _FEWEST_STEPS = 1000, 5
 #: On hosts the default steps store about this many plans, of 390 bytes each, in a record.
 _PLANS = 1_000_000
@@ -76,8 +76,7 @@ def study_scaling(
     graph: Annotated[
         GraphKind | None,
         typer.Option(
-            help="Who hears whom [default: regular, or nearest if a size is above"
-            f" {_MOST_ON_A_REGULAR_GRAPH}]."
+            help=f"Who hears whom [default: regular, or nearest if a size is above {_MOST_AGENTS}]."
         ),
     ] = None,
     out: Annotated[
@@ -115,12 +114,11 @@ def study_scaling(
     neighbors = _numbers("--degrees", degrees, 2, _MOST_NEIGHBORS)
     capacities = _numbers("--slots", slots, 1, _MOST_HOSTED_AGENTS)
     host_counts = _numbers("--hosts", hosts, 1, _MOST_AGENTS)
-    large = sizes[-1] > _MOST_ON_A_REGULAR_GRAPH
-    if large and graph is GraphKind.regular:
+    if graph is GraphKind.regular and sizes[-1] > _MOST_ON_A_REGULAR_GRAPH:
         raise InputError(
             f"--graph regular takes at most {_MOST_ON_A_REGULAR_GRAPH} agents; use --graph nearest"
         )
-    graph = graph or (GraphKind.nearest if large else GraphKind.regular)
+    graph = graph or (GraphKind.nearest if sizes[-1] > _MOST_AGENTS else GraphKind.regular)
     # A graph's limit would otherwise be met only when the largest fleet is already running.
     edges = sizes[-1] * min(neighbors[-1], sizes[-1] - 1)
     limits.require("agents × degree, the number of edges,", edges, limits.EDGES, "lower --degrees")

@@ -35,7 +35,7 @@ def study(out, *flags, **options):
         ("--hosts=5", "5 hosts are more than the 4 agents"),
         ("--hosts=2 --slots=4", "16 agents on 2 hosts of 4 slots do not fit; raise --slots to 8"),
         ("--agents=100000 --slots=2", "raise --slots to 10 or more"),
-        ("--agents=20000 --hosts=2 --graph=regular", "use --graph nearest"),
+        ("--agents=200000 --hosts=2 --graph=regular", "use --graph nearest"),
         ("--agents=1000000 --hosts=2 --degrees=11", "lower --degrees"),
         ("--degrees=1", "--degrees is '1'"),
         ("--timeout=nan", "--timeout is nan"),
