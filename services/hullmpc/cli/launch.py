@@ -34,15 +34,18 @@ class Choices:
     mode: str | None = None
     solver: str | None = None
     plans_every: int | None = None
+    workers: int | None = None
 
 
 def start(source: str, out: Path | None, choices: Choices) -> Run:
     """Run a scenario on this machine."""
     scenario, mode = _prepare(source, out, choices), choices.mode or "embedded"
     with (
-        _fleet(mode, scenario) as fleet,
+        _fleet(mode, scenario, choices.workers) as fleet,
         _folder(out, scenario) as folder,
-        Recorder.create(folder, scenario, choices.solver or "fast", mode) as recorder,
+        Recorder.create(
+            folder, scenario, choices.solver or "fast", mode, workers=choices.workers
+        ) as recorder,
     ):
         return _follow(recorder, fleet)
 
@@ -76,7 +79,10 @@ def resume(source: str | None, out: Path | None, choices: Choices) -> Run:
             every = every or given.plans_every
         recorder.thin(every or stored.plans_every)
         _warn(room_warning(scenario, out, done=stored.steps, plans_every=recorder.plans_every))
-        with _fleet(choices.mode or stored.mode, scenario) as fleet:
+        mode, workers = choices.mode or stored.mode, choices.workers or stored.workers
+        with _fleet(mode, scenario, workers) as fleet:
+            if choices.workers:
+                recorder.note_workers(choices.workers)
             return _follow(recorder, fleet)
 
 
@@ -131,12 +137,12 @@ def _warn(warning: str) -> None:
         typer.echo(f"warning: {printable(warning)}", err=True)
 
 
-def _fleet(mode: str, scenario: Scenario) -> AbstractContextManager[Fleet]:
+def _fleet(mode: str, scenario: Scenario, workers: int | None) -> AbstractContextManager[Fleet]:
     if mode != "processes":
         return nullcontext(EmbeddedFleet())
     from hullmpc.coordinator.processes import process_fleet
 
-    return process_fleet(len(scenario.agents))
+    return process_fleet(len(scenario.agents), workers)
 
 
 def _follow(recorder: Recorder, fleet: Fleet) -> Run:

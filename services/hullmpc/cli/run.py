@@ -37,6 +37,12 @@ def run(
         Mode | None,
         typer.Option(help="Solve in this process (the default), or in one process per agent."),
     ] = None,
+    workers: Annotated[
+        int | None,
+        typer.Option(
+            metavar="W", min=1, help="Share the agents among W processes. Implies --mode processes."
+        ),
+    ] = None,
     coordinator: Annotated[
         str | None, typer.Option(metavar="HOST:PORT", help="Submit the run to a deployment.")
     ] = None,
@@ -66,12 +72,16 @@ def run(
     """
     if coordinator and mode:
         raise InputError("--mode and --coordinator both say where the agents run; give only one")
+    if workers and (coordinator or mode == Mode.embedded):
+        other = "--coordinator" if coordinator else "--mode embedded"
+        raise InputError(f"--workers starts agent processes here, which {other} does not use")
     if coordinator and resume:
         raise InputError("a deployment resumes its own runs: use `hullmpc runs resume ID`")
 
     from hullmpc.cli import launch, outcome
 
-    choices = launch.Choices(mode and mode.value, solver and solver.value, plans_every)
+    where = Mode.processes if workers else mode
+    choices = launch.Choices(where and where.value, solver and solver.value, plans_every, workers)
     if resume:
         result = launch.resume(scenario, out, choices)
     elif scenario is None:

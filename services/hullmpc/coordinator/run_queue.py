@@ -55,8 +55,8 @@ class Runner:
     def warnings(self, scenario: Scenario) -> list[str]:
         """What may keep a run of this scenario from its end, as things stand."""
         folder = self._store.directory
-        found = [room_warning(scenario, folder, place=f"the coordinator's folder {folder}")]
-        return [warning for warning in found if warning]
+        room = room_warning(scenario, folder, place=f"the coordinator's folder {folder}")
+        return [warning for warning in (room, self._fleet.shortage(scenario)) if warning]
 
     def resume(self, entry: Entry) -> None:
         """Queue a run that was cut short."""

@@ -106,7 +106,9 @@ class Servicer(coordinator_pb2_grpc.CoordinatorServiceServicer):
 
     def GetFleet(self, request: pb.GetFleetRequest, context: Context) -> pb.GetFleetResponse:
         pool = self._pool
-        return pb.GetFleetResponse(discovered=pool.discovered, connected=pool.connected)
+        return pb.GetFleetResponse(
+            discovered=pool.discovered, connected=pool.connected, slots=pool.slots
+        )
 
 
 def _received(requests: Iterator[pb.UploadRunRequest]) -> tuple[packing.Parts, str]:

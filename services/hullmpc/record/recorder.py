@@ -182,9 +182,9 @@ class Recorder:
             self.plans_every = plans_every
 
     def note_workers(self, workers: int) -> None:
-        """Store that the run is now on this many local processes."""
+        """Store among how many processes the agents are shared, if they run on processes."""
         with self._committing():
-            _set_meta(self._database, {"workers": workers, "mode": "processes"})
+            _set_meta(self._database, {"workers": workers})
 
     @contextmanager
     def _committing(self) -> Iterator[None]:
