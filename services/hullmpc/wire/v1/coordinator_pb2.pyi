@@ -177,7 +177,7 @@ Global___SubmitRunResponse: _TypeAlias = SubmitRunResponse  # noqa: Y015
 
 @_typing.final
 class UploadRunRequest(_message.Message):
-    """A piece of a packed scenario. Arrays are little-endian and in C order. For N agents the parts are:
+    """A piece of a packed scenario. Arrays are little-endian and in C order. For N agents it has:
       keys         A scenario as JSON or YAML whose `agents` lists one agent for each kind. Such an
                    agent has no id, and no start but a `state`, of which only the length counts.
       ids          The N ids in UTF-8, with a line feed between them.
@@ -185,7 +185,7 @@ class UploadRunRequest(_message.Message):
       states       float64, N x the longest state, padded with zeros.
       offsets      Optional. float64, N x d.
       goals        Optional. float64, N x d, with NaN for an agent without a goal.
-      edge_counts  In place of the key `graph`. int32: the number of edges in each step of a schedule.
+      edge_counts  In place of the key `graph`. int32: how many edges each step of a schedule has.
       edges        With edge_counts. int32, edges x 2: the index of the source, and of the target.
     """
 
