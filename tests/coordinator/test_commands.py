@@ -106,10 +106,10 @@ def test_the_runs_commands(coordinator, client, tmp_path):
 
 def test_run_says_at_once_and_only_once_that_slots_are_lacking(coordinator, client, tmp_path):
     assert client.slots() == 4
-    line = ["run", saved(ring(6, patience=0.3), tmp_path), f"--coordinator={coordinator.address}"]
+    line = ["run", saved(ring(6, patience=1), tmp_path), f"--coordinator={coordinator.address}"]
     lines = invoke(*line, "--out=run", "--no-report", cwd=tmp_path).stderr.splitlines()
     said = [line.removeprefix("warning: ") for line in lines]
     warning = said[1 + next(at for at, line in enumerate(said) if "submitted as" in line)]
     assert f"warning: {warning}" in lines
     assert "--slots" in warning
-    assert said.count(warning) == 1
+    assert [line for line in said if warning in line] == [warning]

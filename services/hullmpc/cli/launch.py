@@ -93,7 +93,7 @@ def submit(source: str, out: Path | None, address: str, keys: Path | None, choic
     scenario = _prepare(source, out, choices)
     with Client(address, keys) as client, _folder(out, scenario) as folder:
         queued, warnings = client.queue(scenario, choices.solver or "fast")
-        run_id, said = queued.id, {*warnings}
+        run_id, said = queued.id, tuple(warnings)
         stop_as_on_ctrl_c()
         try:
             typer.echo(f"submitted as {run_id}", err=True)
@@ -103,9 +103,10 @@ def submit(source: str, out: Path | None, address: str, keys: Path | None, choic
                 for update in client.watch(run_id):
                     bar.show_step(update.step, update.diameter, update.status)
                     if update.status == "running" and update.reason:
-                        if update.reason not in said:
+                        # The first reason for waiting may only repeat a warning.
+                        if not update.reason.endswith(said):
                             typer.echo(printable(update.reason), err=True)
-                        said.clear()
+                        said = ()
         except Unreachable as error:
             raise Unreachable(
                 f"{error}. The run is not lost: `hullmpc runs watch {run_id}` follows it, and "
