@@ -15,8 +15,8 @@ from hullmpc.agent.member import Member
 from hullmpc.coordinator.rounds import settle
 from hullmpc.coordinator.sequencer import Sequencer
 from hullmpc.coordinator.single_seating import assignments
-from hullmpc.wire.frames import decode_frame, encode_frame
 from hullmpc.wire.v1 import agent_pb2 as pb
+from hullmpc.wire.v1.data_plane_pb2 import Output
 
 
 class ScriptedFleet:
@@ -38,7 +38,7 @@ class ScriptedFleet:
     def start(self, scenario, run_id, solver, cancel):
         tag = self.random.getrandbits(64)
         self.scenario, self.sequencer = scenario, Sequencer(scenario, tag)
-        self.agents = [_Agent(self, given) for given in assignments(scenario, run_id, tag, solver)]
+        self.agents = [ScriptedAgent(self, given) for given in assignments(scenario, run_id, tag, solver)]
         for agent in self.agents:
             agent.connect()
 
@@ -73,14 +73,17 @@ class ScriptedFleet:
         while chance.random() < self.repetition:
             copies.append(frame)
         if chance.random() < 0.1:
-            (tag, step, sender, round), values = decode_frame(frame)
-            copies.append(encode_frame(tag ^ 1, step, sender, [v + 1 for v in values], round))
+            foreign = Output.FromString(frame)
+            foreign.run_tag ^= 1
+            foreign.values[:] = [value + 1 for value in foreign.values]
+            foreign.rows = bytes(len(foreign.rows))
+            copies.append(foreign.SerializeToString())
             copies.append(frame[:-1])
         for copy in copies:
             self.later(self.delay(), lambda copy=copy: receiver.hear(copy))
 
 
-class _Agent:
+class ScriptedAgent:
     def __init__(self, fleet, assignment):
         self.fleet, self.assignment, self.index = fleet, assignment, assignment.index
         self.session, self.member, self.paused = 0, None, False
@@ -90,9 +93,11 @@ class _Agent:
         self.inbox = Inbox(lambda reason: self.fleet.happened.update([reason]))
 
     def connect(self):
-        self.member = Member(self.assignment, self.inbox)
-        self.orders, self.current, self.arrival = deque(), None, 0.0
+        self._open_session(Member(self.assignment, self.inbox))
         self.fleet.sequencer.seat(self.index, pb.Peer(index=self.index, session=self.session))
+
+    def _open_session(self, member):
+        self.member, self.orders, self.current, self.arrival = member, deque(), None, 0.0
 
     def _in_session(self, delay, action):
         session = self.session
@@ -118,8 +123,11 @@ class _Agent:
         fleet.happened["cut"] += 1
         self.session, self.member, self.current = self.session + 1, None, None
         noticed = fleet.delay()
-        fleet.later(noticed, lambda: fleet.sequencer.vacate(self.index))
+        fleet.later(noticed, self._vacate)
         fleet.later(noticed + fleet.random.uniform(0, 1), self.connect)
+
+    def _vacate(self):
+        self.fleet.sequencer.vacate(self.index)
 
     def _pause(self):
         self.fleet.happened["pause"] += 1
@@ -139,25 +147,32 @@ class _Agent:
         while self.member and not self.paused and (self.current or self.orders):
             if self.current is None:
                 self._begin(self.orders.popleft())
+                continue
             order, end = self.current
             if self.member.waits(order) and self.fleet.now < end:
                 return
             self.current, answer = None, pb.StepAnswer(messages=len(order.tells))
-            self.member.finish(order, answer)
-            self._answer(answer)
+            self._finish(order, answer)
+
+    def _finish(self, order, answer):
+        self.member.finish(order, answer)
+        self._answer(answer)
 
     def _begin(self, order):
-        frame = self.member.begin(order)
-        for peer in order.tells:
-            self.fleet.transmit(frame, peer)
+        self._tell(order)
         self.current = (order, self.fleet.now + order.wait_seconds)
         self._in_session(order.wait_seconds, self._work)
 
+    def _tell(self, order):
+        frame = self.member.begin(order)
+        for peer in order.tells:
+            self.fleet.transmit(frame, peer)
+
     def _answer(self, answer):
-        fleet = self.fleet
+        fleet, index = self.fleet, self.index
 
         def take():
-            fleet.sequencer.take(self.index, answer, fleet.now)
+            fleet.sequencer.take(index, answer, fleet.now)
 
         self.arrival = max(self.arrival, fleet.now + 0.1 * fleet.delay()) + 1e-9
         self._in_session(self.arrival - fleet.now, take)

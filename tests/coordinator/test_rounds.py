@@ -17,6 +17,7 @@ from hullmpc.loop.embedded import EmbeddedFleet
 from hullmpc.loop.outer import run_loop
 from hullmpc.record.recorder import Recorder
 from tests.coordinator.scripted import ScriptedFleet
+from tests.coordinator.scripted_hosts import ScriptedHosts
 from tests.support.missions import (
     blocked,
     circle,
@@ -63,6 +64,17 @@ def fleet():
         yield fleet
 
 
+@pytest.fixture(scope="module")
+def hosts():
+    with process_fleet(4, workers=2) as fleet:
+        yield fleet
+
+
+@pytest.fixture(params=["fleet", "hosts"])
+def either(request):
+    return request.getfixturevalue(request.param)
+
+
 def run_on(fleet, scenario):
     with Recorder.create(None, hullmpc.load_scenario(scenario)) as recorder:
         return run_loop(recorder, fleet)
@@ -87,8 +99,8 @@ def in_round(monkeypatch, number, action):
 
 
 @pytest.mark.parametrize("name", SCENARIOS)
-def test_processes_give_the_embedded_plans_to_the_last_digit(fleet, name):
-    run = run_on(fleet, SCENARIOS[name])
+def test_processes_give_the_embedded_plans_to_the_last_digit(either, name):
+    run = run_on(either, SCENARIOS[name])
     assert run.rounds.sum() > 0, run.reason
     assert_same_rounds(run, hullmpc.simulate(SCENARIOS[name]))
 
@@ -112,8 +124,8 @@ def test_paths_travel_only_between_agents_that_come_near(fleet):
     assert (run.messages[0, 3], run.detours[0, 3]) == (0, 0)
 
 
-def test_an_agent_that_is_killed_during_the_rounds_changes_nothing(fleet, monkeypatch):
-    scenario, before = ROW, fleet.pids
+def test_an_agent_that_is_killed_during_the_rounds_changes_nothing(either, monkeypatch):
+    fleet, scenario, before = either, ROW, either.pids
     in_round(monkeypatch, 2, lambda: os.kill(before[1], signal.SIGKILL))
     run = run_on(fleet, scenario)
     assert len(set(fleet.pids) - set(before)) == 1
@@ -148,24 +160,26 @@ def test_an_agent_of_a_release_without_separation_ends_the_run(monkeypatch):
     assert "run the same release" in run.reason
 
 
-def test_under_wait_no_schedule_of_faults_changes_the_rounds():
+@pytest.mark.parametrize("scripted", [ScriptedFleet, ScriptedHosts])
+def test_under_wait_no_schedule_of_faults_changes_the_rounds(scripted):
     scenario = hullmpc.load_scenario(ROW)
     expected, happened = hullmpc.simulate(scenario), Counter()
     assert expected.rounds[0] > 5
     for seed in range(25):
-        fleet = ScriptedFleet(seed)
+        fleet = scripted(seed)
         assert_same_rounds(run_on(fleet, scenario), expected)
         happened += fleet.happened
     assert min(happened[fault] for fault in ("lost", "late", "restart", "cut", "pause")) > 20
 
 
-def test_under_drop_no_schedule_of_faults_lets_agents_collide():
+@pytest.mark.parametrize("scripted", [ScriptedFleet, ScriptedHosts])
+def test_under_drop_no_schedule_of_faults_lets_agents_collide(scripted):
     starts = circle(3, 1.5)
     keys = {"on_missing": "drop", "deadline": 0.5, "horizon": 20, "stop": {"steps": 2}}
     scenario = hullmpc.load_scenario(mission(starts, -starts, 0.8, **keys))
     in_a_round = 0
     for seed in range(40):
-        run = run_on(ScriptedFleet(seed), scenario)
+        run = run_on(scripted(seed), scenario)
         assert run.status in ("converged", "step_limit"), (seed, run.reason)
         assert not run.inputs[run.missing].any(), seed
         assert sampled_clearance(run, samples=5) >= 1 - 1e-9, seed

@@ -88,7 +88,7 @@ class Host:
     def finish(self, order: pb.Step, answer: pb.StepAnswer) -> Solved | None:
         """Solve, if the order and what was heard allow it. ``answers`` makes the messages."""
         answer.run_tag, answer.step, answer.round = self.run_tag, order.step, order.round.number
-        answer.batch.SetInParent()
+        answer.batch.number = order.batch.number
         batch, table, self._batch = self._batch, self._inbox.table, None
         if batch is None or order.mode == pb.STEP_MODE_TELL or not len(batch.agents):
             return None
@@ -178,7 +178,7 @@ def answers(solved: Solved | None, last: pb.StepAnswer) -> Iterator[pb.DriveResp
             answer.CopyFrom(last)
             batch = answer.batch
         answer.run_tag, answer.step, answer.round = last.run_tag, last.step, last.round
-        batch.more, batch.unheard = end < count, last.batch.unheard
+        batch.more, batch.number, batch.unheard = end < count, last.batch.number, last.batch.unheard
         batch.agents = write_indices(solved.agents[part])
         batch.inputs = write_floats(plans.inputs[part])
         for name, (kind, _) in HOST_COLUMNS.items():

@@ -1,5 +1,6 @@
 """Which host gets which order when. No sockets, and the time is an argument."""
 
+from collections import Counter
 from collections.abc import Mapping
 
 import numpy as np
@@ -32,6 +33,8 @@ class HostSequencer(Sequencing):
         self._due: dict[int, dict[int, IntArray]] = {}
         #: The agents that each host's open order asks to solve.
         self._asked: dict[int, IntArray] = {}
+        #: The number of each host's latest order.
+        self._numbers: Counter[int] = Counter()
         #: For each host that could not solve, the agents that it has not heard.
         self._unheard: dict[int, IntArray] = {}
         #: The hosts that have not yet shown how long their batch takes.
@@ -103,7 +106,7 @@ class HostSequencer(Sequencing):
         return bool(tellers)
 
     def take(self, place: int, answer: pb.StepAnswer, now: float) -> None:
-        if not self._is_open(place, answer):
+        if not self._is_open(place, answer) or answer.batch.number != self._numbers[place]:
             return
         asked, batch, batches, current = self._asked[place], answer.batch, self._batches, self._pass
         if not batch.more:
@@ -156,7 +159,8 @@ class HostSequencer(Sequencing):
             request = pb.DriveRequest()
             order = request.step
             order.step, order.mode = batches.step, mode if len(agents) else pb.STEP_MODE_TELL
-            order.wait_seconds = wait
+            self._numbers[host] += 1
+            order.wait_seconds, order.batch.number = wait, self._numbers[host]
             for listener, told in tells.items():
                 order.tells.append(self._peers[listener])
                 order.tells[-1].agents = write_indices(told)

@@ -95,6 +95,7 @@ class Batch(_message.Message):
     LIFTED_FIELD_NUMBER: _builtins.int
     NEIGHBOR_COUNTS_FIELD_NUMBER: _builtins.int
     NEIGHBORS_FIELD_NUMBER: _builtins.int
+    NUMBER_FIELD_NUMBER: _builtins.int
     agents: _builtins.bytes
     """The hosted agents that are to solve, ascending. It may be empty."""
     states: _builtins.bytes
@@ -121,6 +122,8 @@ class Batch(_message.Message):
     """In a round, for each agent: how many neighbors it heard in this step, like `degrees`."""
     neighbors: _builtins.bytes
     """What those neighbors told it: d numbers each."""
+    number: _builtins.int
+    """Tells this order from others of the same step and round, which may be for other agents."""
     def __init__(
         self,
         *,
@@ -136,10 +139,11 @@ class Batch(_message.Message):
         lifted: _builtins.bytes = ...,
         neighbor_counts: _builtins.bytes = ...,
         neighbors: _builtins.bytes = ...,
+        number: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["agents", b"agents", "degrees", b"degrees", "known", b"known", "lifted", b"lifted", "neighbor_counts", b"neighbor_counts", "neighbors", b"neighbors", "places", b"places", "pressures", b"pressures", "previous_inputs", b"previous_inputs", "sources", b"sources", "states", b"states", "values", b"values"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["agents", b"agents", "degrees", b"degrees", "known", b"known", "lifted", b"lifted", "neighbor_counts", b"neighbor_counts", "neighbors", b"neighbors", "number", b"number", "places", b"places", "pressures", b"pressures", "previous_inputs", b"previous_inputs", "sources", b"sources", "states", b"states", "values", b"values"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -167,6 +171,7 @@ class BatchAnswer(_message.Message):
     PRESSURES_FIELD_NUMBER: _builtins.int
     UNHEARD_FIELD_NUMBER: _builtins.int
     SOLVE_SECONDS_FIELD_NUMBER: _builtins.int
+    NUMBER_FIELD_NUMBER: _builtins.int
     more: _builtins.bool
     """Whether another answer to the same order follows."""
     agents: _builtins.bytes
@@ -201,6 +206,8 @@ class BatchAnswer(_message.Message):
     """The agents on other hosts that were not heard, ascending."""
     solve_seconds: _builtins.float
     """The time that solving the whole batch took."""
+    number: _builtins.int
+    """The order, as in Batch.number."""
     def __init__(
         self,
         *,
@@ -220,10 +227,11 @@ class BatchAnswer(_message.Message):
         pressures: _builtins.bytes = ...,
         unheard: _builtins.bytes = ...,
         solve_seconds: _builtins.float = ...,
+        number: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["agents", b"agents", "cost", b"cost", "cpu_seconds", b"cpu_seconds", "inputs", b"inputs", "interiority", b"interiority", "lexicographic", b"lexicographic", "more", b"more", "outcomes", b"outcomes", "path", b"path", "paths", b"paths", "pressures", b"pressures", "relaxed", b"relaxed", "seconds", b"seconds", "size", b"size", "solve_seconds", b"solve_seconds", "unheard", b"unheard"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["agents", b"agents", "cost", b"cost", "cpu_seconds", b"cpu_seconds", "inputs", b"inputs", "interiority", b"interiority", "lexicographic", b"lexicographic", "more", b"more", "number", b"number", "outcomes", b"outcomes", "path", b"path", "paths", b"paths", "pressures", b"pressures", "relaxed", b"relaxed", "seconds", b"seconds", "size", b"size", "solve_seconds", b"solve_seconds", "unheard", b"unheard"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
