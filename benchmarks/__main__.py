@@ -13,7 +13,7 @@ import sys
 from benchmarks.timing import hardware
 
 USUAL = ("solves", "vehicles", "nonlinear", "horizon", "fleets", "step_latency", "startup")
-LONG = ("comparison", "files", "recovery", "scenarios", "separation", "soak")
+LONG = ("comparison", "files", "hosts", "recovery", "scenarios", "separation", "soak")
 
 
 def main() -> None:

@@ -38,7 +38,9 @@ class ScriptedFleet:
     def start(self, scenario, run_id, solver, cancel):
         tag = self.random.getrandbits(64)
         self.scenario, self.sequencer = scenario, Sequencer(scenario, tag)
-        self.agents = [ScriptedAgent(self, given) for given in assignments(scenario, run_id, tag, solver)]
+        self.agents = [
+            ScriptedAgent(self, given) for given in assignments(scenario, run_id, tag, solver)
+        ]
         for agent in self.agents:
             agent.connect()
 

@@ -91,7 +91,7 @@ def in_round(monkeypatch, number, action):
     carry_out = Seating.carry_out
 
     def disturbed(seating, answers, exchange):
-        if (exchange.step, exchange.round) == (0, number):
+        if (answers.step, exchange.round) == (0, number):
             action()
         carry_out(seating, answers, exchange)
 

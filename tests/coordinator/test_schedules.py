@@ -90,7 +90,9 @@ def test_drop_passes_verify_on_the_graph_that_happened(first, kind):
         assert (run.status, run.steps) == ("step_limit", 3), (seed, run.reason)
         assert verify(run).ok, seed
         assert not np.any(run.inputs[run.missing]), seed
-        for heard, planned in zip(run.graphs, undisturbed(seed % len(GRAPHS), count).graphs, strict=True):
+        for heard, planned in zip(
+            run.graphs, undisturbed(seed % len(GRAPHS), count).graphs, strict=True
+        ):
             assert all(set(heard.hears(i)) <= set(planned.hears(i)) for i in range(count)), seed
             dropped += len(planned.sources) - len(heard.sources)
         missing += run.missing.sum()

@@ -72,8 +72,8 @@ def read_hosting(
     if not np.array_equal(np.unique(kinds), np.arange(len(hosting.settings))):
         raise InputError("each agent must have one of the settings, and each of them an agent")
     ids = [name[:LABEL_LENGTH] for name in hosting.ids]
-    if len(ids) != (count if count <= LABELED_AGENTS else 0):
-        raise InputError(f"give each agent's id if there are at most {LABELED_AGENTS}, else none")
+    if not len(ids) == len(set(ids)) == (count if count <= LABELED_AGENTS else 0):
+        raise InputError(f"give each of up to {LABELED_AGENTS} agents its own id, and more none")
     keys = [settings.SerializeToString(deterministic=True) for settings in hosting.settings]
     controllers = [
         built.get(key) or build_controller(settings)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hullmpc.arrays import BoolArray, IntArray, runs
+from hullmpc.arrays import Array, BoolArray, IntArray, runs
 from hullmpc.control.plan import PATHS
 from hullmpc.control.separation.pushes import Contacts, Pushes
 from hullmpc.coordinator.answers import MISFIT, failure_at
@@ -57,6 +57,8 @@ class Batches:
         if scenario.separation is not None:
             self.paths = np.zeros((count, 2 * scenario.horizon + 1, scenario.dimension))
             self.plans.detours = np.zeros(count, np.int32)
+        #: New paths wait for the end of their pass, in which the old ones may be told again.
+        self._new_paths: list[tuple[IntArray, Array]] = []
         self._heard = np.ones(len(request.graph.sources), bool)
         self._failures: dict[int, StepError] = {}
 
@@ -131,14 +133,19 @@ class Batches:
             edges = current.edges_into(agents)
             unheard = read_agents("unheard", batch.unheard)
             self._heard[edges] = ~np.isin(current.graph.sources[edges], unheard)
+        if "paths" in columns:
+            self._new_paths.append((agents, columns.pop("paths")))
         for name, values in columns.items():
-            (self.paths if name == "paths" else getattr(plans, name))[agents] = values
+            getattr(plans, name)[agents] = values
 
     def close(self, dropped: IntArray) -> None:
         """End a pass, which has ``dropped`` some agents. Of several failures, raise the first."""
         if self._failures:
             raise self._failures[min(self._failures)]
         plans, graph = self.plans, self._request.graph
+        while self._new_paths:
+            agents, paths = self._new_paths.pop()
+            self.paths[agents] = paths
         if len(dropped):
             self.absent[dropped] = True
             self._heard &= ~self.absent[graph.targets]
