@@ -54,3 +54,8 @@ def kernel_for(design: Design, horizon: int, stage: Lexicographic) -> Any:
 def kernel_hull(points: Array, noise: float) -> tuple[Array, ...] | None:
     """As ``source/hull_entry.py`` describes; None without the kernel."""
     return _compiled.hull_of(points, noise) if COMPILED else None
+
+
+def kernel_tree(points: Array) -> Any:
+    """The ``NeighborTree`` of ``source/neighbor_tree.py``; None without the kernel."""
+    return _compiled.NeighborTree(points) if COMPILED else None

@@ -35,10 +35,10 @@ class Graph:
 
     @classmethod
     def regular(cls, heard: IntArray) -> Self:
-        """The graph in which agent i hears row i, (count, k): distinct others, in any order."""
+        """The graph in which agent i hears row i, (count, k): distinct others, ascending."""
         count, degree = heard.shape
         graph = cls(count, [], [])
-        graph.sources = np.sort(heard, axis=1).ravel()
+        graph.sources = heard.ravel()
         graph.targets = np.repeat(np.arange(count), degree)
         graph.degrees = np.full(count, degree)
         return graph

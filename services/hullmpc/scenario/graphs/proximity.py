@@ -13,15 +13,18 @@ import numpy as np
 
 from hullmpc import limits
 from hullmpc.arrays import Array, BoolArray, IntArray
+from hullmpc.control.kernel.loading import kernel_tree
 from hullmpc.scenario.graphs.graph import Graph
 from hullmpc.scenario.graphs.schedules import Schedule
-from hullmpc.threads import thread_count
+from hullmpc.threads import in_pieces, thread_count
 
 _TIE = 1e-9
 #: Distances held at once.
 _BATCH = 500_000
 #: Searches that make another thread worth starting.
 _PER_THREAD = 500
+#: The kernel's search keeps a sorted list of the nearest, which suits up to this many.
+_FEW = 32
 #: An odd number near 2⁶⁴ over the golden ratio, whose multiples spread evenly.
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 
@@ -90,6 +93,14 @@ class Nearest(Schedule):
     def at(self, step: int, outputs: Array) -> Graph:
         points = _rescaled(outputs + self.offsets)
         count = len(points)
+        if 0 < self.neighbors <= min(_FEW, count - 2) and (compiled := kernel_tree(points)):
+            heard = np.empty((count, self.neighbors), np.int64)
+
+            def search(part: slice) -> None:
+                compiled.search(part.start, part.stop, _TIE, heard)
+
+            in_pieces(search, count, self.neighbors, thread_count())
+            return Graph.regular(heard)
         wanted = min(self.neighbors + 1, count)  # an agent is among its own nearest
         # Agents that coincide share one search, and only the first few of them can be chosen.
         order, fresh = _by_place(points)
@@ -108,7 +119,7 @@ class Nearest(Schedule):
         chosen = _closest(tree, candidates, places, wanted).take(row[first], axis=0)
         # Drop the agent itself. One that is not among its own choices drops the last.
         np.copyto(chosen, chosen[:, -1:].copy(), where=chosen == every[:, None])
-        return Graph.regular(chosen[:, :-1])
+        return Graph.regular(np.sort(chosen[:, :-1], axis=1))
 
     def to_value(self, agents: Sequence[str]) -> object:
         return {"nearest": self.neighbors}
@@ -117,7 +128,7 @@ class Nearest(Schedule):
 def _rescaled(points: Array) -> Array:
     """The points times a power of two, such that no squared distance underflows to a false tie."""
     _, exponent = np.frexp(np.abs(points).max())
-    scaled: Array = np.ldexp(points, 400 - exponent)
+    scaled: Array = np.ldexp(points, 400 - exponent, order="C")
     scaled[np.abs(scaled) < 2.0**-400] = 0
     return scaled
 
