@@ -9,4 +9,4 @@ spec:
         - name: coordinator
           resources:
             requests: {cpu: 500m, memory: 768Mi}
-            limits: {cpu: "2", memory: 2016Mi}
+            limits: {cpu: "2", memory: 2Gi}

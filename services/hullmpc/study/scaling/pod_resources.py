@@ -14,14 +14,14 @@ class _Bound(NamedTuple):
 
 
 _BOUNDS = {
-    "agent": {"requests": _Bound("25m", "100m", 96, 4), "limits": _Bound("1", "2", 384, 8)},
+    "agent": {"requests": _Bound("25m", "100m", 96, 2), "limits": _Bound("1", "2", 384, 8)},
     "coordinator": {
         "requests": _Bound("250m", "500m", 256, 5),
         "limits": _Bound("2", "2", 1024, 10),
     },
 }
 _MEASURED_DEGREE = 6
-_ROUNDED_TO = 32
+_ROUNDED_TO = 64
 
 
 def pod_resources(
