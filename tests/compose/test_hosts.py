@@ -1,6 +1,7 @@
 """HULLMPC_SLOTS: many agents to a container. The tests share one stack of eight hosts."""
 
 import math
+import time
 
 import pytest
 
@@ -26,6 +27,13 @@ def stack(tmp_path_factory):
         # The panels of distance stay empty until a run has had a separation.
         assert_equals_embedded(stack.run(crossing(4, patience=300)))
         yield stack
+
+
+@pytest.fixture(scope="module", autouse=True)
+def quiet_since(stack):
+    """When the stack had started. Until then its services were down, and alerts rightly said so."""
+    assert_scraped(stack, "ALERTS", {}, label="alertname")
+    return time.time()
 
 
 def assert_embedded_result(run):
@@ -79,8 +87,9 @@ def test_a_container_removed_during_the_run_changes_nothing(stack):
     assert_scraped(stack, "hullmpc_slots_connected", {None: (HOSTS - 1) * SLOTS})
 
 
-def test_no_alert_has_fired_and_too_few_slots_raise_one(stack):
-    assert stack.values('max_over_time(ALERTS{alertstate="firing"}[1h])', "alertname") == {}
+def test_no_alert_has_fired_and_too_few_slots_raise_one(stack, quiet_since):
+    fired = f'max_over_time(ALERTS{{alertstate="firing"}}[{int(time.time() - quiet_since)}s])'
+    assert stack.values(fired, "alertname") == {}
     for host in stack.containers("agent")[6:]:
         host.remove(force=True)
     assert_scraped(stack, 'ALERTS{alertname="AgentsMissing"}', {"AgentsMissing": 1}, "alertname")

@@ -74,6 +74,7 @@ def test_a_pod_lost_during_the_run_changes_nothing(deployed, address, keys, tmp_
     wait_for_pods(deployed, PODS)
     assert deployed.get("pod", "agent-3")["metadata"]["uid"] != before
     with deployed.forward("prometheus", 9090) as prometheus:
-        # The others took its agents, without waiting for the new pod.
-        until(lambda: query(prometheus, "hullmpc_run_hosts") == [PODS - 1], "seven hosts", 60)
+        # Its agents are on the others, or on the new pod if that was there for the next step.
+        held = "sum(hullmpc_hosted_agents)"
+        until(lambda: query(prometheus, held) == [AGENTS], "every agent on a living pod", 60)
     assert_no_restarts(deployed)
