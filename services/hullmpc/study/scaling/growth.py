@@ -35,6 +35,10 @@ STEPS = Quantity(
 )
 READY = Quantity("Time to ready", "s", lambda m: m.ready_seconds)
 
+#: A batch is timed as a whole, so only the mean of its agents' shares is a measurement.
+MEAN_SOLVE_CPU = Quantity(
+    "Mean CPU time of a solve", "µs", lambda m: 1e6 * m.solve_cpu_mean_seconds
+)
 HOST_MEMORY = Quantity("Memory of a host", "MB", MEMORY.of)
 HOST_TRAFFIC = Quantity("Sent between hosts per agent and step", "bytes", TRAFFIC.of)
 SOLVING = Quantity("Solving in a step", "ms", lambda m: 1e3 * m.solving_seconds)
@@ -44,7 +48,7 @@ COORDINATION = Quantity("Coordination in a step", "ms", lambda m: 1e3 * m.coordi
 _OF_AGENTS = (SOLVE_CPU, MEMORY, CONNECTIONS, TRAFFIC, COORDINATOR_CPU, LATENCY, STEPS)
 _OF_HOSTS = (
     *(LATENCY, SOLVING, EXCHANGE, COORDINATION),
-    *(SOLVE_CPU, HOST_MEMORY, HOST_TRAFFIC, COORDINATOR_CPU),
+    *(MEAN_SOLVE_CPU, HOST_MEMORY, HOST_TRAFFIC, COORDINATOR_CPU),
 )
 
 

@@ -31,7 +31,7 @@ _COSTS: _Columns = {
     **_TRAFFIC,
 }
 _HOSTED_COSTS: _Columns = {
-    "solve CPU µs": lambda m: f"{1e6 * m.solve_cpu_seconds:.1f}",
+    "mean solve CPU µs": lambda m: f"{1e6 * m.solve_cpu_mean_seconds:.1f}",
     "host MB": lambda m: f"{m.agent_memory_bytes / 1e6:.1f}",
     **_TRAFFIC,
     "coordinator MB": lambda m: (
