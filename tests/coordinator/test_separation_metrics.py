@@ -20,7 +20,7 @@ class Watched(CoordinatorMetrics):
     """Metrics that follow embedded runs."""
 
     def __init__(self):
-        super().__init__(Mock(missing=0, pool=Mock(discovered=0, connected=0)))
+        super().__init__(Mock(missing=0, services=0, pool=Mock(discovered=0, connected=0, slots=0)))
 
     def follow(self, source):
         scenario = hullmpc.load_scenario(source)

@@ -10,7 +10,7 @@ from hullmpc.scenario.resolved import Scenario
 from hullmpc.wire.v1 import agent_pb2 as pb
 
 #: Under `drop`, the least time after the deadline that an agent gets for its solve.
-_SOLVE_GRACE = 1.0
+SOLVE_GRACE = 1.0
 
 
 class Sequencing(ABC):
@@ -70,7 +70,7 @@ class Sequencing(ABC):
 
     def _last_moment(self) -> float:
         """Under `drop`, until when a solve is waited for."""
-        return self._began + self._scenario.deadline + _SOLVE_GRACE + 2 * self._longest_solve
+        return self._began + self._scenario.deadline + SOLVE_GRACE + 2 * self._longest_solve
 
     def _gives_up(self, now: float, answered: bool) -> bool:
         """Whether an exchange ends without some results. ``answered`` says that the step has any.

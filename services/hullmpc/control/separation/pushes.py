@@ -93,7 +93,7 @@ class Pushes:
         self._memory[rows] = pressures
 
     def _rows_of(self, pairs: Pairs, horizon: int) -> IntArray:
-        codes = pairs[0] << 31 | pairs[1]
+        codes = pairs[0].astype(np.int64) << 31 | pairs[1]
         at, found = locate(codes, self._codes)
         if not found.all():
             count, fresh = len(self._codes), ~found

@@ -7,7 +7,7 @@ import numpy as np
 
 from hullmpc.arrays import BoolArray, IntArray, rows_by_value
 from hullmpc.coordinator.hosts.batches import Batches, Pass
-from hullmpc.coordinator.sequencing import Sequencing, name_agents
+from hullmpc.coordinator.sequencing import SOLVE_GRACE, Sequencing, name_agents
 from hullmpc.loop.fleet import StepRequest
 from hullmpc.scenario.graphs.graph import without_repeats
 from hullmpc.scenario.resolved import Scenario
@@ -191,11 +191,13 @@ class HostSequencer(Sequencing):
 
     def _solving(self, now: float) -> bool:
         """How long a host's batch takes is not known before its first, which gets the patience."""
+        # While plans keep coming in, the rest may only be waiting for the coordinator to read them.
+        last = max(self._last_moment(), self._progressed + SOLVE_GRACE)
         first = self._began + self._scenario.deadline + self._scenario.patience
         return any(
             moment == self._moment()
             and len(self._asked[host]) > 0
-            and now < max(self._last_moment(), first if host in self._untimed else 0)
+            and now < max(last, first if host in self._untimed else 0)
             for host, moment in self._open.items()
         )
 
