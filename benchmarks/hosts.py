@@ -39,9 +39,10 @@ class Figures(NamedTuple):
     checksum: float
 
 
-def _scenario(graph: str, agents: int, steps: int) -> hullmpc.Scenario:
+def _scenario(graph: str, agents: int, steps: int, every: int) -> hullmpc.Scenario:
     graphs = {"nearest": {"nearest": 6}, "random": {"random": {"probability": 6 / agents}}}
     keys = {"agents": {"random": {"count": agents}}, "graph": graphs[graph]}
+    keys["record"] = {"plans_every": every}
     return hullmpc.load_scenario(keys | {"stop": {"diameter": None, "steps": steps}})
 
 
@@ -51,7 +52,7 @@ def _peak(process: object) -> int:
     return 1024 * int(found[1])
 
 
-def _run(graph: str, agents: int, steps: int, workers: int) -> Figures:
+def _run(graph: str, agents: int, steps: int, workers: int, every: int) -> Figures:
     marks = []
 
     def on_step(progress: Progress) -> None:
@@ -60,7 +61,7 @@ def _run(graph: str, agents: int, steps: int, workers: int) -> Figures:
 
     with process_fleet(agents, workers) if workers else nullcontext(EmbeddedFleet()) as fleet:
         hosts, peaks = fleet.pids if isinstance(fleet, ProcessFleet) else [], []
-        for scenario in (_scenario(graph, count, steps) for count in (300, agents)):
+        for scenario in (_scenario(graph, count, steps, every) for count in (300, agents)):
             marks.clear()
             with tempfile.TemporaryDirectory() as out, Recorder.create(out, scenario) as recorder:
                 run = run_loop(recorder, fleet, on_step=on_step)
@@ -75,12 +76,17 @@ def _run(graph: str, agents: int, steps: int, workers: int) -> Figures:
     return Figures(step, cpu, solving, exchange, own, hosted, checksum)
 
 
-def measure(graph: str, agents: int, steps: int, workers: int, repeats: int) -> Figures:
-    """Print and return the medians of some runs. Without workers they are embedded."""
-    runs = [apart(_run, graph, agents, steps, workers) for _ in range(repeats)]
+def measure(
+    graph: str, agents: int, steps: int, workers: int, repeats: int, every: int = 1
+) -> Figures:
+    """Print and return the medians of some runs. Without workers they are embedded.
+
+    The record holds the plans of one step in ``every``.
+    """
+    runs = [apart(_run, graph, agents, steps, workers, every) for _ in range(repeats)]
     found = Figures(*map(statistics.median, zip(*runs, strict=True)))
     print(
-        f"{agents:>11,}{workers or 'none':>8}{found.step:>9.3f}{found.solving:>9.3f}"
+        f"{agents:>11,}{workers or 'none':>8}{every:>7}{found.step:>9.3f}{found.solving:>9.3f}"
         f"{found.exchange:>10.3f}{1e6 * found.cpu / agents:>9.2f}"
         f"{found.own_memory / 1e6:>9,.0f}{found.host_memory / 1e6:>10,.0f}",
         flush=True,
@@ -92,10 +98,11 @@ def compare(graph: str, options: argparse.Namespace) -> None:
     """Print one graph's table and its verdicts."""
     agents, steps, workers = options.agents, options.steps, options.workers
     print(f"\n{graph}, six neighbors: seconds of a step, and the outer loop's CPU µs for an agent")
-    print("     agents   hosts     step  solving  exchange   CPU µs   own MB  hosts MB")
+    print("     agents   hosts  plans     step  solving  exchange   CPU µs   own MB  hosts MB")
     embedded = measure(graph, agents, steps, 0, options.repeats)
     hosted = measure(graph, agents, steps, workers, options.repeats)
-    if hosted.checksum != embedded.checksum:
+    thinned = measure(graph, agents, steps, workers, options.repeats, every=100)
+    if not hosted.checksum == thinned.checksum == embedded.checksum:
         sys.exit("the hosts did not give the embedded result")
     at_most("  a step, against the embedded one", hosted.step / embedded.step, 3)
     at_most("  the coordinator's CPU for an agent and step, to 1 µs", 1e6 * hosted.cpu / agents, 3)

@@ -5,7 +5,7 @@ import pytest
 
 import hullmpc
 from hullmpc.control.plan import PATHS
-from hullmpc.loop import embedded
+from hullmpc.loop.crew import Crew
 
 COUNT = 260
 SKEWED = {"Q": [[2, 0.5], [0.5, 1]], "R": [1, 5]}
@@ -38,13 +38,13 @@ def fleet_of(name, place=lambda positions: positions, **agent):
 def assert_same_as_one_by_one(mapping, monkeypatch):
     """Returns the run, and the share of its plans that the loop settled."""
     scenario, alone = hullmpc.load_scenario(mapping), []
-    solve_alone = embedded.EmbeddedFleet._solve_alone
+    solve_alone = Crew._solve_alone
 
     def counted(*given):
         alone.append(solve_alone(*given))
         return alone[-1]
 
-    monkeypatch.setattr(embedded.EmbeddedFleet, "_solve_alone", counted)
+    monkeypatch.setattr(Crew, "_solve_alone", counted)
     run = hullmpc.simulate(scenario)
     assert (run.status, run.steps) == ("step_limit", 3)
     controller = hullmpc.Controller.from_design(scenario.design_of(0), 9, scenario.offsets[0])

@@ -98,7 +98,7 @@ def test_threads_share_the_rounds_and_change_no_bit(monkeypatch):
         used[-1].add(threading.current_thread().name)
         return give_way(*arguments)
 
-    monkeypatch.setattr("hullmpc.loop.embedded.give_way", watched)
+    monkeypatch.setattr("hullmpc.loop.crew.give_way", watched)
     for threads in ("1", "3"):
         monkeypatch.setenv("HULLMPC_THREADS", threads)
         used.append(set())

@@ -34,7 +34,7 @@ class Hosted(NamedTuple):
 
 
 class Turn(NamedTuple):
-    """What a batch adds in a round of separation, as ``host.proto`` describes it."""
+    """What a batch adds in a round of separation, as ``agent.proto`` describes it."""
 
     places: Array
     pressures: Array

@@ -26,7 +26,7 @@ from hullmpc.wire.packed import HOST_COLUMNS, read_agents, write_floats, write_i
 from hullmpc.wire.v1 import agent_pb2 as pb
 
 #: Plans are answered in messages of about this size, which stay in the processor's cache.
-_ANSWER_BYTES = 2**20
+_ANSWER_BYTES = 2**19
 
 
 class Solved(NamedTuple):

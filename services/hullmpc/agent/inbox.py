@@ -52,6 +52,11 @@ class Inbox:
         self, run_tag: int, step: int, senders: Iterable[int], length: int, round: int = 0
     ) -> None:
         """Begin to gather frames of ``length`` numbers. Opening the same again keeps them."""
+        self._begin(run_tag, step, senders, length, round)
+
+    def _begin(
+        self, run_tag: int, step: int, senders: Iterable[int], length: int, round: int
+    ) -> None:
         if (run_tag, (step, round)) != (self._run_tag, self._moment):
             self._run_tag, self._moment, self.heard = run_tag, (step, round), {}
         self._length, self._early_numbers = length, 0
@@ -68,7 +73,7 @@ class Inbox:
         old, self.table = self.table, Table(agents, width)
         if (run_tag, (step, round)) == (self._run_tag, self._moment):
             self.table.take(Rows(old.agents[old.heard], old.values[old.heard]))
-        self.open(run_tag, step, (), width, round)
+        self._begin(run_tag, step, (), width, round)
 
     def put(self, frame: bytes) -> bool:
         """Take any frame. Returns whether it begins a message."""

@@ -8,8 +8,7 @@ from google.protobuf.message import DecodeError
 from hullmpc import limits as problem_limits
 from hullmpc.errors import InputError
 from hullmpc.wire import limits
-from hullmpc.wire.v1.agent_pb2 import DriveRequest, DriveResponse
-from hullmpc.wire.v1.host_pb2 import Piece
+from hullmpc.wire.v1.agent_pb2 import DriveRequest, DriveResponse, Piece
 
 _Message = TypeVar("_Message", DriveRequest, DriveResponse)
 

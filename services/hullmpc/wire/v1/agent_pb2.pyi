@@ -9,7 +9,6 @@ from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 from hullmpc.wire.v1 import controller_pb2 as _controller_pb2
-from hullmpc.wire.v1 import host_pb2 as _host_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -189,7 +188,7 @@ class DriveRequest(_message.Message):
         """The run is over."""
 
     @_builtins.property
-    def piece(self) -> _host_pb2.Piece:
+    def piece(self) -> Global___Piece:
         """A part of one of the above."""
 
     def __init__(
@@ -199,7 +198,7 @@ class DriveRequest(_message.Message):
         assignment: Global___Assignment | None = ...,
         step: Global___Step | None = ...,
         release: Global___Release | None = ...,
-        piece: _host_pb2.Piece | None = ...,
+        piece: Global___Piece | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["assignment", b"assignment", "claim", b"claim", "order", b"order", "piece", b"piece", "release", b"release", "step", b"step"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
@@ -266,7 +265,7 @@ class Assignment(_message.Message):
         """The distance that agents keep, d numbers. Empty if the run has no separation."""
 
     @_builtins.property
-    def hosting(self) -> _host_pb2.Hosting:
+    def hosting(self) -> Global___Hosting:
         """For a host, in place of `index` and `settings`. `agent_id` is then the host's name."""
 
     def __init__(
@@ -279,7 +278,7 @@ class Assignment(_message.Message):
         settings: _controller_pb2.ControllerSettings | None = ...,
         separation: _abc.Iterable[_builtins.float] | None = ...,
         given_at: _builtins.int = ...,
-        hosting: _host_pb2.Hosting | None = ...,
+        hosting: Global___Hosting | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["hosting", b"hosting", "settings", b"settings"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
@@ -365,7 +364,7 @@ class Step(_message.Message):
         """Set in a round of separation. The agent then tells and hears planned paths, not outputs."""
 
     @_builtins.property
-    def batch(self) -> _host_pb2.Batch:
+    def batch(self) -> Global___Batch:
         """For a host, in place of `state`, `previous_input` and `hears`, and of a round's `plan`,
         `partners` and `lifted`.
         """
@@ -381,7 +380,7 @@ class Step(_message.Message):
         mode: Global___StepMode.ValueType = ...,
         wait_seconds: _builtins.float = ...,
         round: Global___Round | None = ...,
-        batch: _host_pb2.Batch | None = ...,
+        batch: Global___Batch | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["batch", b"batch", "round", b"round"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
@@ -516,7 +515,7 @@ class DriveResponse(_message.Message):
         """To a Step."""
 
     @_builtins.property
-    def piece(self) -> _host_pb2.Piece:
+    def piece(self) -> Global___Piece:
         """A part of one of the above."""
 
     def __init__(
@@ -525,7 +524,7 @@ class DriveResponse(_message.Message):
         welcome: Global___Welcome | None = ...,
         ready: Global___Ready | None = ...,
         step: Global___StepAnswer | None = ...,
-        piece: _host_pb2.Piece | None = ...,
+        piece: Global___Piece | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["answer", b"answer", "piece", b"piece", "ready", b"ready", "step", b"step", "welcome", b"welcome"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
@@ -644,7 +643,7 @@ class StepAnswer(_message.Message):
         """The neighbors that were not heard, ascending."""
 
     @_builtins.property
-    def batch(self) -> _host_pb2.BatchAnswer:
+    def batch(self) -> Global___BatchAnswer:
         """A host's plans, in place of `plan` and `unheard`. The times and the traffic of an order are in
         the last of its answers.
         """
@@ -661,7 +660,7 @@ class StepAnswer(_message.Message):
         messages: _builtins.int = ...,
         message_bytes: _builtins.int = ...,
         round: _builtins.int = ...,
-        batch: _host_pb2.BatchAnswer | None = ...,
+        batch: Global___BatchAnswer | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["batch", b"batch", "failure", b"failure", "plan", b"plan", "result", b"result"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
@@ -796,3 +795,251 @@ class Failure(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Failure: _TypeAlias = Failure  # noqa: Y015
+
+@_typing.final
+class Hosting(_message.Message):
+    """The remaining messages are what a host, an agent service with many slots, is told and answers in
+    place of one agent's numbers. They stand in this file since clients compile it by name.
+
+    Every field of bytes is an array, little-endian and row by row. Agents are given by their indices
+    in the fleet, as unsigned 32-bit integers, and other numbers are 64-bit floats unless a field says
+    otherwise. M is the horizon and d the number of outputs.
+
+    The agents that a host holds. It is sent again, whole, whenever they change.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    AGENTS_FIELD_NUMBER: _builtins.int
+    SETTINGS_FIELD_NUMBER: _builtins.int
+    KINDS_FIELD_NUMBER: _builtins.int
+    OFFSETS_FIELD_NUMBER: _builtins.int
+    GOALS_FIELD_NUMBER: _builtins.int
+    IDS_FIELD_NUMBER: _builtins.int
+    N_STATES_FIELD_NUMBER: _builtins.int
+    N_INPUTS_FIELD_NUMBER: _builtins.int
+    agents: _builtins.bytes
+    """The agents, ascending. There are none for a host that stands by."""
+    kinds: _builtins.bytes
+    """For each agent, the index of its settings, as an unsigned 32-bit integer."""
+    offsets: _builtins.bytes
+    """For each agent, its place in the formation: d numbers."""
+    goals: _builtins.bytes
+    """For each agent, its goal, or d times NaN if it has none. Empty if no agent has one."""
+    n_states: _builtins.int
+    """n, the most states of any agent in the fleet. Shorter states are padded with zeros."""
+    n_inputs: _builtins.int
+    """m, the same for the inputs."""
+    @_builtins.property
+    def settings(self) -> _containers.RepeatedCompositeFieldContainer[_controller_pb2.ControllerSettings]:
+        """The problems of their kinds, without offsets and goals."""
+
+    @_builtins.property
+    def ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The agents' ids, if they are few enough to have metrics of their own."""
+
+    def __init__(
+        self,
+        *,
+        agents: _builtins.bytes = ...,
+        settings: _abc.Iterable[_controller_pb2.ControllerSettings] | None = ...,
+        kinds: _builtins.bytes = ...,
+        offsets: _builtins.bytes = ...,
+        goals: _builtins.bytes = ...,
+        ids: _abc.Iterable[_builtins.str] | None = ...,
+        n_states: _builtins.int = ...,
+        n_inputs: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["agents", b"agents", "goals", b"goals", "ids", b"ids", "kinds", b"kinds", "n_inputs", b"n_inputs", "n_states", b"n_states", "offsets", b"offsets", "settings", b"settings"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Hosting: _TypeAlias = Hosting  # noqa: Y015
+
+@_typing.final
+class Batch(_message.Message):
+    """A host's part in one outer step, or in one round of it."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    AGENTS_FIELD_NUMBER: _builtins.int
+    STATES_FIELD_NUMBER: _builtins.int
+    PREVIOUS_INPUTS_FIELD_NUMBER: _builtins.int
+    DEGREES_FIELD_NUMBER: _builtins.int
+    SOURCES_FIELD_NUMBER: _builtins.int
+    KNOWN_FIELD_NUMBER: _builtins.int
+    VALUES_FIELD_NUMBER: _builtins.int
+    PLACES_FIELD_NUMBER: _builtins.int
+    PRESSURES_FIELD_NUMBER: _builtins.int
+    LIFTED_FIELD_NUMBER: _builtins.int
+    NEIGHBOR_COUNTS_FIELD_NUMBER: _builtins.int
+    NEIGHBORS_FIELD_NUMBER: _builtins.int
+    NUMBER_FIELD_NUMBER: _builtins.int
+    agents: _builtins.bytes
+    """The hosted agents that are to solve, ascending. It may be empty."""
+    states: _builtins.bytes
+    """For each of them, its state: n numbers."""
+    previous_inputs: _builtins.bytes
+    """For each of them, its last input: m numbers."""
+    degrees: _builtins.bytes
+    """For each of them, how many agents it hears, as an unsigned 32-bit integer."""
+    sources: _builtins.bytes
+    """Those agents, ascending for each listener. In a round, they are the partners that come near."""
+    known: _builtins.bytes
+    """The agents whose values follow, ascending: hosted ones, and in a round also partners that were
+    dropped from the step. The values of all other sources come over the data plane.
+    """
+    values: _builtins.bytes
+    """For each of them, C x - offset: d numbers. In a round, its path, as in Carry.path."""
+    places: _builtins.bytes
+    """In a round, for each entry of `sources`: d numbers, as in Partner.place."""
+    pressures: _builtins.bytes
+    """In a round, for each entry of `sources`: M numbers, as in Carry.pressures."""
+    lifted: _builtins.bytes
+    """In a round, for each agent: a byte that is 1 if it may miss the hull, contraction and goal."""
+    neighbor_counts: _builtins.bytes
+    """In a round, for each agent: how many neighbors it heard in this step, like `degrees`."""
+    neighbors: _builtins.bytes
+    """What those neighbors told it: d numbers each."""
+    number: _builtins.int
+    """Tells this order from others of the same step and round, which may be for other agents."""
+    def __init__(
+        self,
+        *,
+        agents: _builtins.bytes = ...,
+        states: _builtins.bytes = ...,
+        previous_inputs: _builtins.bytes = ...,
+        degrees: _builtins.bytes = ...,
+        sources: _builtins.bytes = ...,
+        known: _builtins.bytes = ...,
+        values: _builtins.bytes = ...,
+        places: _builtins.bytes = ...,
+        pressures: _builtins.bytes = ...,
+        lifted: _builtins.bytes = ...,
+        neighbor_counts: _builtins.bytes = ...,
+        neighbors: _builtins.bytes = ...,
+        number: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["agents", b"agents", "degrees", b"degrees", "known", b"known", "lifted", b"lifted", "neighbor_counts", b"neighbor_counts", "neighbors", b"neighbors", "number", b"number", "places", b"places", "pressures", b"pressures", "previous_inputs", b"previous_inputs", "sources", b"sources", "states", b"states", "values", b"values"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Batch: _TypeAlias = Batch  # noqa: Y015
+
+@_typing.final
+class BatchAnswer(_message.Message):
+    """The plans of some agents of a Batch. A large batch is answered in several of these."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    MORE_FIELD_NUMBER: _builtins.int
+    AGENTS_FIELD_NUMBER: _builtins.int
+    INPUTS_FIELD_NUMBER: _builtins.int
+    COST_FIELD_NUMBER: _builtins.int
+    INTERIORITY_FIELD_NUMBER: _builtins.int
+    LEXICOGRAPHIC_FIELD_NUMBER: _builtins.int
+    RELAXED_FIELD_NUMBER: _builtins.int
+    PATH_FIELD_NUMBER: _builtins.int
+    SIZE_FIELD_NUMBER: _builtins.int
+    SECONDS_FIELD_NUMBER: _builtins.int
+    CPU_SECONDS_FIELD_NUMBER: _builtins.int
+    PATHS_FIELD_NUMBER: _builtins.int
+    OUTCOMES_FIELD_NUMBER: _builtins.int
+    PRESSURES_FIELD_NUMBER: _builtins.int
+    UNHEARD_FIELD_NUMBER: _builtins.int
+    SOLVE_SECONDS_FIELD_NUMBER: _builtins.int
+    NUMBER_FIELD_NUMBER: _builtins.int
+    more: _builtins.bool
+    """Whether another answer to the same order follows."""
+    agents: _builtins.bytes
+    """The agents that have solved, ascending. With a failure, the first agent that found no plan."""
+    inputs: _builtins.bytes
+    """For each of them, M by m inputs."""
+    cost: _builtins.bytes
+    """For each of them, as in PlanSummary."""
+    interiority: _builtins.bytes
+    """For each of them, as in PlanSummary."""
+    lexicographic: _builtins.bytes
+    """For each of them, a byte that is 1 if the second stage ran."""
+    relaxed: _builtins.bytes
+    """For each of them, a byte with its Relaxation."""
+    path: _builtins.bytes
+    """For each of them, a byte with the number of its solver path, as a run's record stores it."""
+    size: _builtins.bytes
+    """For each of them, n_var, n_eq and n_ineq, as 32-bit integers."""
+    seconds: _builtins.bytes
+    """For each of them, the time of the whole solve, of the first stage and of the second."""
+    cpu_seconds: _builtins.bytes
+    """For each of them, its share of the host's processor time."""
+    paths: _builtins.bytes
+    """With a separation, for each of them, its path, as in Carry.path."""
+    outcomes: _builtins.bytes
+    """In a round, for each of them, a byte: 0 if nothing pushed it, 1 if it found no new plan, and 2
+    if it did. Only then do its plan and its path count.
+    """
+    pressures: _builtins.bytes
+    """In a round, their rows of Batch.pressures, brought up to date."""
+    unheard: _builtins.bytes
+    """The agents on other hosts that were not heard, ascending."""
+    solve_seconds: _builtins.float
+    """The time that solving the whole batch took."""
+    number: _builtins.int
+    """The order, as in Batch.number."""
+    def __init__(
+        self,
+        *,
+        more: _builtins.bool = ...,
+        agents: _builtins.bytes = ...,
+        inputs: _builtins.bytes = ...,
+        cost: _builtins.bytes = ...,
+        interiority: _builtins.bytes = ...,
+        lexicographic: _builtins.bytes = ...,
+        relaxed: _builtins.bytes = ...,
+        path: _builtins.bytes = ...,
+        size: _builtins.bytes = ...,
+        seconds: _builtins.bytes = ...,
+        cpu_seconds: _builtins.bytes = ...,
+        paths: _builtins.bytes = ...,
+        outcomes: _builtins.bytes = ...,
+        pressures: _builtins.bytes = ...,
+        unheard: _builtins.bytes = ...,
+        solve_seconds: _builtins.float = ...,
+        number: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["agents", b"agents", "cost", b"cost", "cpu_seconds", b"cpu_seconds", "inputs", b"inputs", "interiority", b"interiority", "lexicographic", b"lexicographic", "more", b"more", "number", b"number", "outcomes", b"outcomes", "path", b"path", "paths", b"paths", "pressures", b"pressures", "relaxed", b"relaxed", "seconds", b"seconds", "size", b"size", "solve_seconds", b"solve_seconds", "unheard", b"unheard"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___BatchAnswer: _TypeAlias = BatchAnswer  # noqa: Y015
+
+@_typing.final
+class Piece(_message.Message):
+    """A part of an order or of a response that is too large for one message."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    DATA_FIELD_NUMBER: _builtins.int
+    LAST_FIELD_NUMBER: _builtins.int
+    data: _builtins.bytes
+    """The next bytes of the serialized message."""
+    last: _builtins.bool
+    """Whether they are the last."""
+    def __init__(
+        self,
+        *,
+        data: _builtins.bytes = ...,
+        last: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["data", b"data", "last", b"last"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Piece: _TypeAlias = Piece  # noqa: Y015

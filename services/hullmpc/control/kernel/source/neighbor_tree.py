@@ -143,7 +143,10 @@ class NeighborTree:
                 if sqrt(best[k]) <= cutoff * (1 + tie):
                     for i in range(k):
                         best[i] = 2 * self.count
-                    self.pick(1, own, k - 1, cutoff * (1 - tie), cutoff * (1 + tie), best, found)
+                    near, far = cutoff * (1 - tie), cutoff * (1 + tie)
+                    while node > 1 and not self.encloses(node, own, 2 * far * far):
+                        node //= 2
+                    self.pick(node, own, k - 1, near, far, best, found)
                 row = rows + self.order[own] * k
                 for i in range(k):
                     rank: Index = 0
@@ -227,12 +230,12 @@ class NeighborTree:
     @nogil
     @exceptval(check=False)
     def encloses(self, node: Index, own: Index, reach: float) -> bint:
-        """Whether the box around a point holds its ball of this squared radius."""
+        """Whether the box around a point holds its ball of this squared radius, with room."""
         d, box, least = self.d, self.boxes + 2 * self.d * node, INFINITY
         for axis in range(d):
             value = self.points[own * d + axis]
             least = min(least, value - box[axis], box[d + axis] - value)
-        return least * least >= reach
+        return least * least > reach
 
 
 @cfunc
