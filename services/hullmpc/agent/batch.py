@@ -115,7 +115,7 @@ def read_batch(order: pb.Step, hosted: Hosted) -> Batch:
     unordered = (sources[1:] <= sources[:-1]) & (listeners[1:] == listeners[:-1])
     if unordered.any() or (sources == listeners).any():
         raise InputError("for each agent, sources must list other agents, once each and ascending")
-    places, here = locate(sources, known)
+    places, here = _among(sources, known)
     guests, among_guests = np.unique(sources[~here], return_inverse=True)
     places[~here] = len(known) + among_guests
     limits.require("the number of values to hear", len(guests) * width, limits.STEP_VALUES)
@@ -127,6 +127,16 @@ def read_batch(order: pb.Step, hosted: Hosted) -> Batch:
         *(degrees, places, known, _numbers("values", batch.values, len(known), width), guests),
         _read_turn(order, hosted, degrees) if order.round.number else None,
     )
+
+
+def _among(sources: IntArray, known: IntArray) -> tuple[IntArray, BoolArray]:
+    """As ``locate``. Many sources in no order are found far sooner in a table than by search."""
+    if not len(known) or known[-1] > 100 * len(sources):
+        return locate(sources, known)
+    table = np.full(known[-1] + 2, -1, np.int32)
+    table[known] = np.arange(len(known))
+    rows = table.take(sources, mode="clip").astype(np.int64)
+    return rows, rows >= 0
 
 
 def _read_turn(order: pb.Step, hosted: Hosted, degrees: IntArray) -> Turn:

@@ -186,8 +186,8 @@ class Driver:
         assert place.hosted is not None
         if not order.HasField("batch"):
             raise InputError("a host's steps must each hold a batch")
-        answer, started = pb.StepAnswer(), time.perf_counter()
-        self._tell(host.begin(order), order, place, answer)
+        answer, messages, started = pb.StepAnswer(), host.begin(order), time.perf_counter()
+        self._tell(messages, order, place, answer)
         self._gather(order, place, answer, started)
         solved = host.finish(order, answer) if place.session.is_active() else None
         if solved:
