@@ -36,11 +36,8 @@ class HostSeries:
         if len(self._kinds) > len(self._agents):
             self.exchange = earlier.get((self._name, "exchange"), self.exchange)
             self.exchange.begin_run(run, self._settings[np.bincount(self._kinds).argmax()])
-            self._sizes = {
-                size: each
-                for each in before
-                if each.run == run and each.agent == self._label(size := each.size)
-            }
+            same = (each for each in before if each.run == run)
+            self._sizes = {each.size: each for each in same if each.agent == self._label(each.size)}
 
     def __iter__(self) -> Iterator[AgentSeries]:
         if self._agents or not len(self._kinds):

@@ -38,7 +38,8 @@ def test_a_sweep_over_the_hosts_splits_each_step(tmp_path):
     assert code == 0, log
     assert_measured_on_hosts(tmp_path, "processes", [(300, 1, 300, 3), (300, 2, 150, 3)])
     assert re.search(r"solving ms +exchange ms +coordination ms", output)
-    assert re.search(r"Exchange in a step \(ms\) +300 +3 +1 to 2", output)
+    assert re.search(r"Coordination in a step \(ms\) +300 +3 +1 to 2", output)
+    assert "Exchange in a step (ms)" not in output  # Only two hosts have one, and one point no fit.
 
 
 def test_a_signal_keeps_the_finished_size_and_leaves_no_process(tmp_path):

@@ -42,7 +42,10 @@ MEAN_SOLVE_CPU = Quantity(
 HOST_MEMORY = Quantity("Memory of a host", "MB", MEMORY.of)
 HOST_TRAFFIC = Quantity("Sent between hosts per agent and step", "bytes", TRAFFIC.of)
 SOLVING = Quantity("Solving in a step", "ms", lambda m: 1e3 * m.solving_seconds)
-EXCHANGE = Quantity("Exchange in a step", "ms", lambda m: 1e3 * m.waiting_seconds)
+#: Without messages, as on a lone host, the exchange takes microseconds that would spoil the fit.
+EXCHANGE = Quantity(
+    "Exchange in a step", "ms", lambda m: 1e3 * m.waiting_seconds if m.messages_per_step else None
+)
 COORDINATION = Quantity("Coordination in a step", "ms", lambda m: 1e3 * m.coordination_seconds)
 
 _OF_AGENTS = (SOLVE_CPU, MEMORY, CONNECTIONS, TRAFFIC, COORDINATOR_CPU, LATENCY, STEPS)
