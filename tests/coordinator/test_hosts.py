@@ -3,6 +3,7 @@
 import os
 import signal
 import threading
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -48,8 +49,11 @@ def assert_identical(run, expected):
         np.testing.assert_array_equal(getattr(run, name), getattr(expected, name), name)
 
 
-def connected(agents, *keys):
-    return RemoteFleet(DnsDiscovery(",".join(agent.address for agent in agents)), *keys)
+@contextmanager
+def connected(agents):
+    with RemoteFleet(DnsDiscovery(",".join(agent.address for agent in agents))) as fleet:
+        wait_until(lambda: fleet.pool.connected == len(agents))
+        yield fleet
 
 
 @pytest.fixture(scope="module")
@@ -157,7 +161,9 @@ def test_under_drop_a_lost_hosts_agents_stand_still_until_it_is_replaced():
     def disturb(progress):
         if progress.step == 1:
             os.kill(fleet.pids[0], signal.SIGKILL)
-        elif progress.step > 2 and not progress.plans.missing.any():
+            wait_until(lambda: fleet.pool.connected < 3)
+        # A host that arrives just before a deadline solves, but may not yet hear or be heard.
+        elif progress.step > 2 and len(progress.plans.graph.sources) == 2 * 60:
             cancel.set()
 
     scenario, cancel = ring(60, 1000, on_missing="drop", deadline=0.1), threading.Event()
@@ -166,13 +172,14 @@ def test_under_drop_a_lost_hosts_agents_stand_still_until_it_is_replaced():
     assert run.missing[1].sum() == 20
     assert (run.states[1] == run.states[2])[run.missing[1]].all()
     assert not run.missing[-1].any()
+    assert run.reason == "canceled"
     assert verify(run).ok
 
 
 def test_secured_hosts_that_lose_messages_give_the_same_run(services, tmp_path):
     assert invoke("keys", tmp_path / "keys").returncode == 0
     keys, scenario = f"--keys={tmp_path / 'keys'}", SCENARIOS["nearest"]
-    hosts = services.agents(3, "--slots=200", "--message-loss=0.4", keys)
+    hosts = services.agents(3, "--slots=200", "--message-loss=0.6", keys)
     with Client(services.coordinator(hosts, keys).address, tmp_path / "keys") as client:
         run_id = client.submit(scenario)
         list(client.watch(run_id))
@@ -190,7 +197,6 @@ def test_too_few_slots_are_told_at_once_and_again(unequal, monkeypatch):
     monkeypatch.setattr(remote_fleet, "_REMINDER", 0.5)
     reasons, cancel, scenario = [], threading.Event(), hullmpc.load_scenario(ring(20_000))
     with connected(unequal[:2]) as fleet:
-        wait_until(lambda: fleet.pool.connected == 2)
         fleet.on_wait = told
         assert run_on(fleet, scenario, cancel=cancel).reason == "canceled"
         fleet.on_wait = reasons.append
