@@ -1,13 +1,12 @@
 """Reading what a host is sent. Nothing in it is trusted: every array is checked here."""
 
-import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from hullmpc import limits
-from hullmpc.agent.rounds import read_separation
+from hullmpc.agent.rounds import check_round, read_separation
 from hullmpc.arrays import Array, BoolArray, IntArray, locate
 from hullmpc.control.controller import Controller
 from hullmpc.errors import BadValue, InputError
@@ -21,7 +20,6 @@ class Hosted(NamedTuple):
     """A host's agents and their problems. The arrays have a row for each agent."""
 
     agents: IntArray
-    ids: list[str]  #: empty where the agents are too many for metrics of their own
     kinds: IntArray  #: indices into ``controllers``
     controllers: list[Controller]
     built: dict[bytes, Controller]  #: the same, by their serialized settings
@@ -95,7 +93,7 @@ def read_hosting(
     offsets = _numbers("offsets", hosting.offsets, count, d)
     separation = read_separation(assignment, d) if count else None
     built = dict(zip(keys, controllers, strict=True))
-    return Hosted(agents, ids, kinds, controllers, built, offsets, goals, separation, horizon, n, m)
+    return Hosted(agents, kinds, controllers, built, offsets, goals, separation, horizon, n, m)
 
 
 def read_batch(order: pb.Step, hosted: Hosted) -> Batch:
@@ -141,16 +139,11 @@ def _among(sources: IntArray, known: IntArray) -> tuple[IntArray, BoolArray]:
 
 def _read_turn(order: pb.Step, hosted: Hosted, degrees: IntArray) -> Turn:
     batch, count, contacts = order.batch, len(degrees), int(degrees.sum())
-    if hosted.separation is None:
-        raise InputError("a round needs an assignment with a separation")
-    if not 0 <= order.round.weight < math.inf:
-        raise BadValue("weight", order.round.weight, "give a finite number, at least 0")
+    check_round(order.round, hosted.separation)
     if not degrees.all():
         raise InputError("in a round, every agent that is to solve needs a partner")
-    counts, d = (
-        read_indices("neighbor_counts", batch.neighbor_counts, count),
-        len(hosted.separation),
-    )
+    counts = read_indices("neighbor_counts", batch.neighbor_counts, count)
+    d = hosted.offsets.shape[1]
     return Turn(
         _numbers("places", batch.places, contacts, d),
         _numbers("pressures", batch.pressures, contacts, hosted.horizon),

@@ -28,6 +28,14 @@ def read_separation(assignment: pb.Assignment, dimension: int) -> Array | None:
     return separation
 
 
+def check_round(turn: pb.Round, separation: Array | None) -> None:
+    """Check what the rounds of agents and of hosts have in common."""
+    if separation is None:
+        raise InputError("a round needs an assignment with a separation")
+    if not 0 <= turn.weight < math.inf:
+        raise BadValue("weight", turn.weight, "give a finite number, at least 0")
+
+
 class Giver:
     """Gives way to the agents that come near, as the embedded fleet does for each of its own."""
 
@@ -48,10 +56,7 @@ class Giver:
     def checked_path(self, order: pb.Step) -> Array:
         """Check the order of a round, and return the agent's own path from it."""
         turn = order.round
-        if self._separation is None:
-            raise InputError("a round needs an assignment with a separation")
-        if not 0 <= turn.weight < math.inf:
-            raise BadValue("weight", turn.weight, "give a finite number, at least 0")
+        check_round(turn, self._separation)
         indices = [partner.index for partner in turn.partners]
         if indices != sorted(set(indices) - {self._index}):
             raise BadValue("partners", indices, "list other agents, once each and ascending")

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hullmpc import limits
-from hullmpc.arrays import Array
+from hullmpc.arrays import Array, rows_by_value
 from hullmpc.errors import ScenarioError, shown
 from hullmpc.scenario import leaf_types
 from hullmpc.scenario.agents.roster import DESIGNS, START_KEYS, Batch, Roster, first_repeat
@@ -149,9 +149,9 @@ def _batches(parts: Parts, kinds: Sequence[Mapping[str, Any]], count: int) -> tu
     states = _array(parts, "states", "<f8", count, max(len(kind["state"]) for kind in kinds))
     offsets, goals = (_points(parts, name, count) for name in ("offsets", "goals"))
     codes = 2 * numbers + (0 if goals is None else ~np.isnan(goals).all(axis=1))
-    order, batches = np.argsort(codes, kind="stable"), []
-    for members in np.split(order, np.flatnonzero(np.diff(codes[order])) + 1):
-        number, led = divmod(int(codes[members[0]]), 2)
+    batches = []
+    for code, members in rows_by_value(codes).items():
+        number, led = divmod(code, 2)
         own = dict(kinds[number])
         start = {"state": _numbers("states", states[members, : len(own.pop("state"))])}
         if offsets is not None:

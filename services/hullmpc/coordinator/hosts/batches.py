@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hullmpc.arrays import Array, BoolArray, IntArray, runs
+from hullmpc.arrays import Array, BoolArray, IntArray, locate, runs
 from hullmpc.control.plan import PATHS
 from hullmpc.control.separation.pushes import Contacts, Pushes
 from hullmpc.coordinator.answers import MISFIT, failure_at
@@ -93,7 +93,7 @@ class Batches:
             agents = read_agents("agents", answer.batch.agents)
             if not len(agents):
                 return agents
-            if not np.array_equal(asked.take(np.searchsorted(asked, agents), mode="clip"), agents):
+            if not locate(agents, asked)[1].all():
                 raise InputError("it answers for other agents")
             if answer.HasField("failure"):
                 first = int(agents[0])
